@@ -1,0 +1,1 @@
+"""The demo fleet and the simulator that makes it."""

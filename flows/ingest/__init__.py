@@ -1,0 +1,1 @@
+"""Exports to validated spells, incidents and exposure."""

@@ -1,0 +1,1 @@
+"""The report, the tidy tables and the terminal summary."""

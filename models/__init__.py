@@ -1,0 +1,1 @@
+"""Fitted parameters to readiness and risk."""

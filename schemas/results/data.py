@@ -1,0 +1,49 @@
+"""The account of what was read: every row is accepted or set aside."""
+
+from datetime import datetime
+
+from .base import Record
+
+
+class FileReading(Record):
+    """How one file was understood. ``understood`` holds short facts such as ``encoding`` -> ``cp1250``."""
+
+    path: str
+    sha256: str
+    rows: int
+    columns: dict[str, tuple[str, ...]]
+    understood: dict[str, str]
+
+
+class Place(Record):
+    file: str
+    line: int
+
+
+class Finding(Record):
+    """A named defect, repair or warning, with how often it occurred and its first places."""
+
+    kind: str
+    count: int
+    message: str
+    places: tuple[Place, ...] = ()
+
+
+class InputAccount(Record):
+    """One input. ``rows`` is ``accepted`` plus everything in ``set_aside``.
+
+    ``faulty`` is the part of ``set_aside`` that was not left out on purpose, and ``defects`` describes it.
+    ``latest`` is the last time that the input mentions, up to the window's end.
+    """
+
+    shape: str
+    rows: int
+    accepted: int
+    set_aside: dict[str, int]
+    faulty: int
+    assets: int
+    latest: datetime | None = None
+    defects: tuple[Finding, ...] = ()
+    repairs: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    files: tuple[FileReading, ...] = ()

@@ -1,0 +1,7 @@
+"""Incident rates and their trends."""
+
+from .base import Record
+
+
+class Incidents(Record):
+    pass

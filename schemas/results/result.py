@@ -1,0 +1,35 @@
+"""Everything estimated for one fleet or group."""
+
+from pydantic import Field
+
+from .base import Record
+from .comparison import Comparison
+from .incidents import Incidents
+from .memorylessness import Memorylessness
+from .readiness import Readiness, ReadinessBacktest
+from .risk import CrewSurvival, Preflight, RiskBudget
+from .safety import Safety, SafetyBacktest
+from .sojourns import Sojourn
+from .transitions import Transitions
+
+
+class Backtest(Record):
+    safety: SafetyBacktest | None = None
+    readiness: ReadinessBacktest | None = None
+
+
+class Result(Record):
+    """A block is None, or empty, when the run had no input for it."""
+
+    assets: int = 0
+    sojourns: dict[str, Sojourn] = {}
+    memorylessness: dict[str, Memorylessness] = {}
+    comparison: Comparison | None = None
+    transitions: Transitions | None = None
+    readiness: Readiness | None = None
+    incidents: Incidents | None = None
+    safety: Safety | None = None
+    backtest: Backtest = Field(default_factory=Backtest)
+    crew_survival: CrewSurvival | None = None
+    risk_budget: RiskBudget | None = None
+    preflight: Preflight | None = None

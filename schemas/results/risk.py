@@ -1,0 +1,15 @@
+"""The three risk models."""
+
+from .base import Record
+
+
+class CrewSurvival(Record):
+    pass
+
+
+class RiskBudget(Record):
+    pass
+
+
+class Preflight(Record):
+    pass

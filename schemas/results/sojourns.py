@@ -1,0 +1,7 @@
+"""How long each state lasts."""
+
+from .base import Record
+
+
+class Sojourn(Record):
+    pass

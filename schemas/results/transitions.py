@@ -1,0 +1,7 @@
+"""The moves between states."""
+
+from .base import Record
+
+
+class Transitions(Record):
+    pass

@@ -1,0 +1,101 @@
+"""The sections that say where the exports are and what their columns mean."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .base import Moment, Positive, Section, Texts
+
+Kind = Literal["text", "time", "period", "duration", "number"]
+TimeUnit = Literal["milliseconds", "seconds", "minutes", "hours", "days", "weeks"]
+HOURS_PER_UNIT: dict[TimeUnit, float] = {
+    "milliseconds": 1 / 3_600_000,
+    "seconds": 1 / 3600,
+    "minutes": 1 / 60,
+    "hours": 1,
+    "days": 24,
+    "weeks": 168,
+}
+
+
+class WindowSettings(Section):
+    start: Moment | None = None
+    end: Moment | None = None
+
+
+class InputSettings(Section):
+    """The keys that every input has. ``roles`` says how each column that it can use is parsed."""
+
+    roles: ClassVar[dict[str, Kind]]
+
+    path: Texts = Field(min_length=1)
+    columns: dict[str, Texts] = {}
+    where: dict[str, Texts] = {}
+    time_unit: TimeUnit | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+
+
+class AssetSettings(InputSettings):
+    roles: ClassVar[dict[str, Kind]] = {"asset": "text", "group": "text", "start": "time", "end": "time"}
+
+
+class StateSettings(InputSettings):
+    roles: ClassVar[dict[str, Kind]] = {
+        "asset": "text",
+        "state": "text",
+        "start": "time",
+        "end": "time",
+        "duration": "duration",
+        "group": "text",
+    }
+
+    map: dict[str, Texts] = {}
+    ignore: Texts = ()
+    priority: Texts = ()
+    between: str | None = None
+    gap_tolerance: float | None = Field(default=None, ge=0)
+    allowed: dict[str, Texts] | None = None
+    ready: Texts = ()
+    operating: Texts = ()
+    excluded: Texts = ()
+    absorbing: Texts = ()
+
+    @model_validator(mode="after")
+    def _ready_states_count(self) -> Self:
+        if both := sorted(set(self.ready) & set(self.excluded)):
+            raise ValueError(f"{both[0]!r} is both ready and excluded; keep it in one list")
+        return self
+
+
+class IncidentSettings(InputSettings):
+    roles: ClassVar[dict[str, Kind]] = {
+        "asset": "text",
+        "id": "text",
+        "time": "time",
+        "age": "number",
+        "gap": "number",
+        "kind": "text",
+        "period": "period",
+        "count": "number",
+        "exposure": "number",
+        "category": "text",
+        "severity": "text",
+        "group": "text",
+    }
+
+    events: Texts = ()
+    observed_until: Positive | None = None
+
+
+class UsageSettings(InputSettings):
+    roles: ClassVar[dict[str, Kind]] = {
+        "asset": "text",
+        "time": "time",
+        "period": "period",
+        "exposure": "number",
+        "group": "text",
+    }

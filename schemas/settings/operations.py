@@ -1,0 +1,11 @@
+"""The [alerts] and [retention] sections."""
+
+from .base import Section
+
+
+class AlertSettings(Section):
+    pass
+
+
+class RetentionSettings(Section):
+    pass

@@ -1,0 +1,110 @@
+"""The validated tables between the exports and the estimators, with their pandera schemas.
+
+Times are UTC with microsecond resolution. Names are categorical; a missing group, category or severity is null.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+import pandera.pandas as pa
+
+from .window import Window
+
+TIME = pd.DatetimeTZDtype("us", "UTC")
+
+_IN_ORDER = pa.Check(lambda table: not (table["end"] < table["start"]).any(), error="an end lies before its start")
+
+
+def _name(*, nullable: bool = True) -> pa.Column:
+    return pa.Column("category", nullable=nullable)
+
+
+def _time(*, nullable: bool) -> pa.Column:
+    return pa.Column(checks=pa.Check(lambda times: times.dtype == TIME, error=f"not {TIME}"), nullable=nullable)
+
+
+def _amount(dtype: type, *, nullable: bool = False) -> pa.Column:
+    return pa.Column(dtype, pa.Check(lambda amounts: not (amounts < 0).any(), error="negative"), nullable=nullable)
+
+
+SPELLS = pa.DataFrameSchema(
+    {
+        "asset": _name(nullable=False),
+        "group": _name(),
+        "state": _name(nullable=False),
+        "start": _time(nullable=False),
+        "end": _time(nullable=False),
+        "entry": _amount(float, nullable=True),
+        "completed": pa.Column(bool),
+        "previous": _name(),
+        "next": _name(),
+    },
+    checks=_IN_ORDER,
+    name="spells",
+)
+
+EVENTS = pa.DataFrameSchema(
+    {
+        "asset": _name(),
+        "group": _name(),
+        "category": _name(),
+        "severity": _name(),
+        "count": _amount(int),
+        "start": _time(nullable=True),
+        "end": _time(nullable=True),
+        "age": _amount(float, nullable=True),
+    },
+    checks=_IN_ORDER,
+    name="incidents",
+)
+
+EXPOSURE = pa.DataFrameSchema(
+    {
+        "asset": _name(),
+        "group": _name(),
+        "start": _time(nullable=True),
+        "end": _time(nullable=True),
+        "exposure": _amount(float),
+    },
+    checks=_IN_ORDER,
+    name="exposure",
+)
+
+
+@dataclass(frozen=True)
+class Spells:
+    """A state log as spells, sorted by asset and time, and cut to the window.
+
+    ``entry`` is the hours that a spell had lasted at ``start``: 0 if it was seen to begin, more if the window cut
+    it, and NaN if its beginning is unknown. ``completed`` says that it was seen to end. ``previous`` and ``next``
+    are null across a gap, so a completed spell may have no ``next``. ``tick`` is the clock's resolution in hours.
+    """
+
+    table: pd.DataFrame
+    window: Window
+    tick: float
+
+
+@dataclass(frozen=True)
+class IncidentLog:
+    """Incidents, and the exposure in which they could have happened.
+
+    ======  ================================================  ====================================================
+    shape   a row of ``events``                               a row of ``exposure``
+    ======  ================================================  ====================================================
+    dated   ``count`` incidents at ``start``, equal to end    spread evenly from ``start`` to ``end``
+    counts  ``count``, 0 too, in the period; no times without  the same period; once, however many categories
+    ages    ``count`` incidents at ``age``; no times          an asset, and the age to which it was watched
+    ======  ================================================  ====================================================
+
+    ``asset`` is null throughout where the export names none. ``window`` is None when nothing has a time.
+    ``tick`` is the resolution of the events' clock: in hours for dated events, in exposure units for ages.
+    """
+
+    shape: Literal["dated", "counts", "ages"]
+    events: pd.DataFrame
+    exposure: pd.DataFrame
+    source: Literal["usage", "operating", "calendar", "rows", "ages"]
+    window: Window | None
+    tick: float
