@@ -4,14 +4,39 @@ Times are UTC with microsecond resolution. Names are categorical; a missing grou
 """
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Literal
 
+import numpy as np
+import numpy.typing as npt
 import pandas as pd
 import pandera.pandas as pa
 
-from .window import Window
+from .window import EPOCH, Window
 
 TIME = pd.DatetimeTZDtype("us", "UTC")
+MICROS_PER_HOUR = 3_600_000_000
+# What a missing time is, as microseconds.
+NO_TIME = np.iinfo(np.int64).min
+
+
+def to_micro(instant: datetime) -> int:
+    """An instant as microseconds from the epoch."""
+    return int((instant - EPOCH) // timedelta(microseconds=1))
+
+
+def from_micro(micros: int) -> datetime:
+    return EPOCH + timedelta(microseconds=int(micros))
+
+
+def to_micros(times: pd.Series) -> npt.NDArray[np.int64]:
+    """A column of times as microseconds from the epoch, without a copy."""
+    return np.asarray(times.array.asi8)
+
+
+def from_micros(micros: npt.NDArray[np.int64]) -> pd.Series:
+    return pd.Series(micros, dtype=TIME, copy=False)
+
 
 _IN_ORDER = pa.Check(lambda table: not (table["end"] < table["start"]).any(), error="an end lies before its start")
 

@@ -1,8 +1,9 @@
 """The sections that say where the exports are and what their columns mean."""
 
+import difflib
 from typing import ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .base import Moment, Positive, Section, Texts
 
@@ -37,6 +38,16 @@ class InputSettings(Section):
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for role in columns:
+            if role not in cls.roles:
+                close = difflib.get_close_matches(role, cls.roles, n=1)
+                hint = f"did you mean {close[0]!r}? " if close else ""
+                raise ValueError(f"{role!r} is not a role; {hint}The roles here are {', '.join(cls.roles)}")
+        return columns
 
 
 class AssetSettings(InputSettings):

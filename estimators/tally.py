@@ -1,0 +1,57 @@
+"""Group and add up millions of rows by sorting one integer key, several times faster than a pandas groupby."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+Column = npt.NDArray[Any]
+
+# Up to this many possible keys a row, counting into a full array beats sorting.
+_DENSE = 4
+
+
+def tally(keys: Mapping[str, Column], name: str, amounts: Column | None = None) -> pd.DataFrame:
+    """One row for each distinct combination of ``keys``, in order, with its count or its sum of ``amounts``."""
+    rows = len(next(iter(keys.values())))
+    if rows == 0:
+        return pd.DataFrame({**keys, name: np.zeros(0, dtype=np.int64) if amounts is None else amounts})
+
+    key = np.zeros(rows, dtype=np.int64)
+    levels: list[Column] = []
+    for column in keys.values():
+        codes, values = _coded(column)
+        levels.append(values)
+        key *= len(values)
+        key += codes
+    shape = [len(values) for values in levels]
+    if math.prod(shape) > np.iinfo(np.int64).max:
+        table = pd.DataFrame({**keys, name: 1 if amounts is None else amounts})
+        return table.groupby(list(keys), as_index=False).sum()
+
+    if math.prod(shape) <= _DENSE * rows:
+        counts = np.bincount(key)
+        found = np.flatnonzero(counts)
+        totals = (counts if amounts is None else np.bincount(key, amounts))[found]
+    elif amounts is None:
+        found, totals = np.unique(key, return_counts=True)
+    else:
+        found, inverse = np.unique(key, return_inverse=True)
+        totals = np.bincount(inverse, amounts)
+    places = np.unravel_index(found, shape)
+    columns = {label: values[place] for label, values, place in zip(keys, levels, places, strict=True)}
+    return pd.DataFrame({**columns, name: totals if amounts is None else totals.astype(amounts.dtype)}, copy=False)
+
+
+def _coded(column: Column) -> tuple[Column, Column]:
+    """The column as positions in its sorted levels."""
+    if column.dtype == bool:
+        return column, np.array([False, True])
+    if column.dtype.kind == "i":
+        low = int(column.min())
+        return np.subtract(column, low, dtype=np.int64), np.arange(low, int(column.max()) + 1)
+    codes, values = pd.factorize(column, sort=True)
+    return codes, values
