@@ -1,13 +1,22 @@
 """The parameter file."""
 
+import json
 from datetime import datetime
+from os import PathLike
+from pathlib import Path
 from typing import Literal
 
-from .results.base import Record
+from pydantic import ValidationError
+
+from .errors import InputError
+from .results.base import Number, Record
 from .results.data import InputAccount
 from .results.result import Result
 from .settings.config import Config
 from .window import Window
+
+FORMAT = 1
+FILE_NAME = "parameters.json"
 
 
 class InputFile(Record):
@@ -16,7 +25,10 @@ class InputFile(Record):
 
 
 class Run(Record):
-    """What is needed to repeat a run. ``window`` and ``as_of`` are None when no input has a clock."""
+    """What is needed to repeat a run. ``window`` and ``as_of`` are None when no input has a clock.
+
+    ``previous`` is the run that the alerts were compared with.
+    """
 
     id: str
     created: datetime
@@ -28,6 +40,7 @@ class Run(Record):
     confidence: float
     config: Config
     inputs: tuple[InputFile, ...]
+    previous: str | None = None
 
 
 class Units(Record):
@@ -36,10 +49,19 @@ class Units(Record):
 
 
 class Alert(Record):
+    """Something to look at. ``kind`` and ``subject`` identify it from night to night.
+
+    ``since`` is when the run that first raised it was made. Where a number crossed a line, ``value`` is the number
+    and ``limit`` the line.
+    """
+
     kind: str
     subject: str
     status: Literal["new", "continuing", "cleared"]
     message: str
+    since: datetime | None = None
+    value: Number = None
+    limit: Number = None
 
 
 class Parameters(Record):
@@ -52,3 +74,32 @@ class Parameters(Record):
     alerts: tuple[Alert, ...]
     fleet: Result
     groups: dict[str, Result]
+
+
+def load_parameters(path: str | PathLike[str]) -> Parameters:
+    """Open parameters.json, given the file, a run's folder, or an output folder for its latest run.
+
+    Fields that a later release added are passed over. Raises InputError if the file is missing, damaged or of a
+    newer format.
+    """
+    file = Path(path)
+    if file.is_dir():
+        file = file / "latest" / FILE_NAME if (file / "runs").is_dir() else file / FILE_NAME
+    try:
+        document = json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}. Give a run's folder or its {FILE_NAME}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not JSON: {error}.") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    if not isinstance(found, int):
+        raise InputError(f"{file} has no format number, so fleetfit did not write it.")
+    if found > FORMAT:
+        raise InputError(
+            f"{file} has format {found}, newer than format {FORMAT} that this release reads. Upgrade fleetfit."
+        )
+    try:
+        return Parameters.model_validate(document, extra="ignore")
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{file} is damaged at {'/'.join(map(str, first['loc']))}: {first['msg']}.") from None

@@ -1,11 +1,45 @@
-"""The [alerts] and [retention] sections."""
+"""The [alerts], [retention] and [job] sections."""
 
-from .base import Section
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .base import Positive, Probability, Section
+
+AlertKind = Literal[
+    "availability_low",
+    "rate_high",
+    "parameter_moved",
+    "verdict_changed",
+    "export_stale",
+    "export_shrank",
+    "export_lost_assets",
+]
+RateRule = Literal["predictive", "2-sigma", "3-sigma"]
+TimedInput = Literal["states", "incidents", "usage"]
 
 
 class AlertSettings(Section):
-    pass
+    """``false_alarms`` is the chance a year of any rate alert on an unchanged fleet, under the predictive rule."""
+
+    availability_target: Probability | None = None
+    rate_rule: RateRule = "predictive"
+    false_alarms: float = Field(default=0.05, gt=0, le=0.5)
+    stale_days: Positive | dict[TimedInput, Positive] | None = None
+    # An export of a rolling period gains and loses a few rows every night.
+    max_shrink: Probability = 0.01
+    ignore: tuple[AlertKind, ...] = ()
 
 
 class RetentionSettings(Section):
-    pass
+    """A run is deleted only when a limit is set and none of those set keeps it."""
+
+    keep_runs: Annotated[int, Field(ge=1)] | None = None
+    keep_days: Positive | None = None
+
+
+class JobSettings(Section):
+    """An export is at rest once unchanged for ``settle_seconds``. No wait lasts over ``wait_minutes``."""
+
+    settle_seconds: float = Field(default=5, ge=0)
+    wait_minutes: float = Field(default=30, ge=0)

@@ -1,0 +1,147 @@
+"""The output folder: whole runs, ``latest``, and retention."""
+
+import logging
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from ...schemas.errors import ConfigError, InputError
+from ...schemas.parameters import Parameters, load_parameters
+from ...schemas.settings.operations import RetentionSettings
+from .files import flush
+
+log = logging.getLogger(__name__)
+
+_STAMP = "%Y%m%dT%H%M%S.%fZ"
+_RUN_ID = re.compile(r"\d{8}T\d{6}\.\d{3}Z-[0-9a-f]{4}")
+_OUR_NAMES = ("latest", "status.json", "history.csv", "failures")
+
+
+def new_run_id(started: datetime) -> str:
+    """Ids sort in the order that the runs started."""
+    return f"{started:%Y%m%dT%H%M%S}.{started.microsecond // 1000:03}Z-{secrets.token_hex(2)}"
+
+
+def start_of(run: str) -> datetime:
+    return datetime.strptime(run.partition("-")[0], _STAMP).replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Store:
+    """All changes to runs and ``latest`` are made under the lock that an attempt holds."""
+
+    root: Path
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def latest(self) -> Path:
+        return self.root / "latest"
+
+    @property
+    def private(self) -> Path:
+        return self.root / ".fleetfit"
+
+    @property
+    def scratch(self) -> Path:
+        """Holds whatever is half written or half deleted. Each run empties it first."""
+        return self.private / "scratch"
+
+    @property
+    def in_use(self) -> bool:
+        return self.private.is_dir() or bool(self.run_ids())
+
+    def create(self) -> None:
+        """Make the folder, unless that would put somebody else's files at risk."""
+        try:
+            taken = [] if self.in_use else [name for name in _OUR_NAMES if (self.root / name).exists()]
+            if taken:
+                raise ConfigError(
+                    f"{self.root / taken[0]} is not fleetfit's and would be replaced. Give another --out."
+                )
+            self.scratch.mkdir(parents=True, exist_ok=True)
+            self.runs.mkdir(exist_ok=True)
+        except OSError as error:
+            raise ConfigError(f"Cannot write to {self.root}: {error.strerror}. Give another --out.") from error
+
+    def holds(self, path: Path) -> bool:
+        """Whether ``path`` is one of the files that runs write."""
+        return any(path.resolve().is_relative_to(self.root / name) for name in (*_OUR_NAMES, "runs", ".fleetfit"))
+
+    def run_ids(self) -> list[str]:
+        """Oldest first."""
+        return sorted(path.name for path in self.runs.glob("*") if _RUN_ID.fullmatch(path.name))
+
+    def readable(self, runs: Iterable[str]) -> Iterator[Parameters]:
+        """Open runs one by one. A damaged one is passed over, since it must not stop tonight's."""
+        for run in runs:
+            try:
+                yield load_parameters(self.runs / run)
+            except InputError as error:
+                log.warning("Passing over an earlier run. %s", error)
+
+    def load_latest(self) -> Parameters | None:
+        """What ``latest`` holds or, if that is lost or damaged, the readable run that reaches furthest."""
+        try:
+            return load_parameters(self.latest)
+        except InputError:
+            found = self.readable(self.run_ids())
+            return max(found, key=lambda each: (each.run.as_of or each.run.created, each.run.id), default=None)
+
+    @contextmanager
+    def adding(self, run: str) -> Iterator[Path]:
+        """Give a folder to fill, which then appears under runs/ whole."""
+        draft = self.scratch / run
+        draft.mkdir()
+        yield draft
+        for path in (*draft.rglob("*"), draft):
+            flush(path)
+        draft.rename(self.runs / run)
+        flush(self.runs)
+
+    def make_latest(self, run: str) -> None:
+        """Switch the link in one step. Without links, swap in a copy: then ``latest`` is absent for an instant."""
+        new = self.scratch / "latest"
+        try:
+            new.symlink_to(Path("runs", run), target_is_directory=True)
+        except (OSError, NotImplementedError):
+            shutil.copytree(self.runs / run, new, copy_function=shutil.copyfile)
+            for path in new.rglob("*"):
+                flush(path)
+        try:
+            new.replace(self.latest)
+        except OSError:  # No rename replaces a folder, or a link by a folder.
+            try:
+                self.latest.rename(self.scratch / "replaced")
+                new.rename(self.latest)
+            finally:
+                self._restore_latest()
+        flush(self.root)
+
+    def _restore_latest(self) -> None:
+        replaced = self.scratch / "replaced"
+        if (replaced.is_symlink() or replaced.exists()) and not self.latest.exists():
+            replaced.rename(self.latest)
+
+    def tidy(self) -> None:
+        """Undo and delete whatever was left half done."""
+        self._restore_latest()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.scratch.mkdir(exist_ok=True)
+
+    def prune(self, retention: RetentionSettings, now: datetime, spare: set[str]) -> None:
+        """Delete the runs that no retention limit keeps, other than those in ``spare``."""
+        if retention.keep_runs is None and retention.keep_days is None:
+            return
+        for newer, run in enumerate(reversed(self.run_ids())):
+            by_count = retention.keep_runs is not None and newer < retention.keep_runs
+            by_age = retention.keep_days is not None and (now - start_of(run)) / timedelta(1) <= retention.keep_days
+            if not (by_count or by_age or run in spare):
+                (self.runs / run).rename(self.scratch / run)
