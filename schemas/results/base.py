@@ -1,9 +1,11 @@
 """What all results share: a frozen record, an estimate with its interval, and a status."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
+
+from .display import as_html, as_text
 
 Status = Literal["ok", "boundary", "not_estimable"]
 # Strict JSON has no NaN or infinity: a number that cannot be had is None.
@@ -16,6 +18,15 @@ class Record(BaseModel):
     model_config = ConfigDict(
         frozen=True, populate_by_name=True, serialize_by_alias=True, protected_namespaces=(), defer_build=True
     )
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(as_text(self))
 
 
 class Estimate(Record):

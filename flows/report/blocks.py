@@ -1,0 +1,112 @@
+"""What a page is made of. Sections build these from results; the template alone turns them into HTML."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from ...schemas.results.base import Estimate, Fitted
+from .charts import Strip
+from .formats import Format, number, split
+
+# Rows of a table that a reader will scan. The rest are in tables/.
+MOST_ROWS = 15
+
+
+class Block(Protocol):
+    """``kind`` names the template's macro that writes it."""
+
+    kind: ClassVar[str]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """``detail`` is set small beside the text, ``colour`` as a swatch, and ``shade`` (0 to 1) as a tint behind it."""
+
+    text: str
+    detail: str = ""
+    colour: str = ""
+    strong: bool = False
+    shade: float = 0.0
+
+
+Row = Sequence[str | Cell | Strip]
+
+
+def estimate_cell(estimate: Estimate | None, show: Format = number) -> Cell:
+    value, span = split(estimate, show)
+    return Cell(value, f"({span})" if span else "")
+
+
+@dataclass(frozen=True)
+class Table:
+    """``align`` has a letter for each column: ``l`` for words, and ``r``, the default after the first, for numbers."""
+
+    kind: ClassVar[str] = "table"
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    caption: str = ""
+    align: str = "l"
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the reader must not miss: a warning, or why a result is lacking."""
+
+    kind: ClassVar[str] = "note"
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    kind: ClassVar[str] = "heading"
+    text: str
+
+
+@dataclass(frozen=True)
+class Beside:
+    """Side by side where there is room."""
+
+    kind: ClassVar[str] = "beside"
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that opens on a click."""
+
+    kind: ClassVar[str] = "fold"
+    title: Cell
+    blocks: Sequence[Block]
+    open: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+
+
+def sentence(text: str | None) -> str:
+    text = (text or "").strip()
+    return text if not text or text[-1] in ".?!…" else text + "."
+
+
+def why_not(what: str, fitted: Fitted) -> Note:
+    return Note(f"{what} could not be estimated. {sentence(fitted.reason)}")
+
+
+def cut(total: int, noun: str, shown: int = MOST_ROWS) -> str:
+    """A caption's last sentence, for a table that shows only its first rows."""
+    return f" The first {shown} of {total:,} {noun}; the tables folder has them all." if total > shown else ""
+
+
+def present(blocks: Iterable[Block | None]) -> list[Block]:
+    return [block for block in blocks if block is not None]

@@ -1,0 +1,36 @@
+"""Moments as the reader knows them: local dates, or plain numbers where the logs have a numeric clock."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, time
+from zoneinfo import ZoneInfo
+
+from ...schemas.settings.inputs import HOURS_PER_UNIT, TimeUnit
+from .axes import Axis, calendar, linear
+from .formats import short, singular
+
+
+@dataclass(frozen=True)
+class Clock:
+    timezone: str = "UTC"
+    unit: TimeUnit | None = None
+
+    def position(self, moment: datetime) -> float:
+        """The moment's value on ``axis``."""
+        return moment.timestamp() / (3600 * HOURS_PER_UNIT[self.unit] if self.unit else 1)
+
+    def axis(self, positions: Iterable[float]) -> Axis:
+        if self.unit:
+            return linear(positions, f"{self.unit} on the log's clock", tight=True)
+        return calendar(positions, self.timezone)
+
+    def day(self, moment: datetime) -> str:
+        if self.unit:
+            return f"{singular(self.unit)} {short(self.position(moment), 5)}"
+        local = moment.astimezone(ZoneInfo(self.timezone))
+        return f"{local.day} {local:%b %Y}"
+
+    def minute(self, moment: datetime) -> str:
+        """The day, and the time of day unless that is midnight."""
+        local = moment.astimezone(ZoneInfo(self.timezone))
+        return self.day(moment) + ("" if self.unit or local.time() == time() else f" {local:%H:%M}")

@@ -1,0 +1,166 @@
+"""Numbers in words: sensible digits, a unit, and the interval beside the value."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ...schemas.results.base import Estimate
+
+MISSING = "–"
+DIGITS = 3
+# An interval too narrow for DIGITS gets more, up to this many, so that its ends do not print alike.
+MOST_DIGITS = 6
+# Outside this range, zeros are harder to count than an exponent is to read.
+PLAIN_RANGE = (1e-6, 1e13)
+
+
+def number(value: float | None, digits: int = DIGITS) -> str:
+    """``digits`` significant digits, but never rounding within the whole part."""
+    if value is None:
+        return MISSING
+    if value == 0:
+        return "0"
+    if not PLAIN_RANGE[0] <= abs(value) < PLAIN_RANGE[1]:
+        return f"{value:.{digits - 1}e}".replace("e-0", "e-").replace("e+", "e")
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:,.{max(0, digits - 1 - exponent)}f}"
+
+
+def short(value: float | None, digits: int = DIGITS) -> str:
+    """Without trailing zeros: for counts, settings and ticks."""
+    mantissa, mark, exponent = number(value, digits).partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + exponent
+
+
+def fixed(value: float | None, places: int = 1) -> str:
+    return MISSING if value is None else f"{value:z,.{places}f}"
+
+
+def counted(value: float, noun: str, plural: str | None = None) -> str:
+    return f"{short(value)} {noun if value == 1 else plural or noun + 's'}"
+
+
+def percent(share: float | None, digits: int = DIGITS) -> str:
+    """A share that is neither nothing nor everything never prints as 0% or 100%."""
+    if share is None:
+        return MISSING
+    if share in (0, 1):
+        return f"{share:.0%}"
+    if abs(share) < 0.01:
+        return number(100 * share, max(2, digits - 1)) + "%"
+    for places in range(digits - 2, MOST_DIGITS):
+        if (text := fixed(100 * share, places)) != fixed(100, places):
+            return text + "%"
+    return ">99.99999%" if share < 1 else "100%"
+
+
+def chance(probability: float | None) -> str:
+    """The probability of a forecast event, which no model knows to many places or for certain."""
+    if probability is None:
+        return MISSING
+    return "under 0.1%" if probability < 0.001 else "over 99.9%" if probability > 0.999 else percent(probability, 2)
+
+
+def points(share: float | None, digits: int = DIGITS) -> str:
+    """A difference of two shares, in percentage points."""
+    return MISSING if share is None else ("+" if share > 0 else "") + number(100 * share, digits - 1)
+
+
+def pvalue(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else number(value, 2)
+
+
+def p_is(value: float | None) -> str:
+    text = pvalue(value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def duration(hours: float | None, digits: int = DIGITS) -> str:
+    """In the unit that a person would use."""
+    if hours is None:
+        return MISSING
+    size, unit = duration_unit(hours)
+    return f"{number(hours / size, digits)} {unit}"
+
+
+def duration_unit(hours: float) -> tuple[float, str]:
+    """The hours in a fitting unit, and its name."""
+    if 0 < hours < 1 / 60:
+        return 1 / 3600, "s"
+    if 0 < hours < 1:
+        return 1 / 60, "min"
+    return (1, "h") if hours < 96 else (24, "days") if hours < 3 * 8766 else (8766, "years")
+
+
+Format = Callable[[float | None, int], str]
+
+
+def split(estimate: Estimate | None, show: Format = number) -> tuple[str, str]:
+    """The value and its interval, in equal digits. The interval is empty when there is none."""
+    if estimate is None:
+        return MISSING, ""
+    low, high = estimate.low, estimate.high
+    digits = DIGITS
+    while low != high and digits < MOST_DIGITS and show(low, digits) == show(high, digits):
+        digits += 1
+    value = show(estimate.value, digits)
+    if low == high:
+        return value, ""
+    if high is None:
+        return value, f"at least {show(low, digits)}"
+    return value, f"at most {show(high, digits)}" if low is None else f"{show(low, digits)} to {show(high, digits)}"
+
+
+def interval(estimate: Estimate | None, show: Format = number, unit: str = "") -> str:
+    """``4.20 h (3.10 to 5.60)``."""
+    value, span = split(estimate, show)
+    return value + (f" {unit}" if unit else "") + (f" ({span})" if span else "")
+
+
+@dataclass(frozen=True)
+class Per:
+    """A power of ten of exposure, chosen so that rates read as ordinary numbers. Call it to format a rate."""
+
+    size: int
+    unit: str
+
+    @classmethod
+    def fitting(cls, rates: Iterable[float | None], unit: str) -> "Per":
+        """Scaled so that the first rate above zero lies between 1 and 1,000."""
+        rate = next((rate for rate in rates if rate), 1.0)
+        sizes = (1, 100, 1000, 100_000, 10**6, 10**9)
+        return cls(next((size for size in sizes if rate * size >= 1), sizes[-1]), unit)
+
+    def __call__(self, rate: float | None, digits: int = DIGITS) -> str:
+        return number(None if rate is None else rate * self.size, digits)
+
+    def __str__(self) -> str:
+        size = {1: singular(self.unit), 10**6: f"million {self.unit}", 10**9: f"billion {self.unit}"}
+        return "per " + size.get(self.size, f"{self.size:,} {self.unit}")
+
+
+def singular(unit: str) -> str:
+    """``hours`` -> ``hour``. A unit that is no plain English plural is kept."""
+    return unit[:-1] if unit.isascii() and len(unit) > 3 and unit.endswith("s") and not unit.endswith("ss") else unit
+
+
+def exact(value: float) -> str:
+    """A tick's value in full, free of binary noise."""
+    return (
+        short(value, max(1, len(Decimal(f"{value:.12g}").normalize().as_tuple().digits)))
+        if math.isfinite(value)
+        else ""
+    )
+
+
+def listed(names: Iterable[str], most: int = 3) -> str:
+    """``a, b and c``, or ``a, b, c and 4 more``."""
+    items = list(names)
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"

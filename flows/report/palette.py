@@ -1,0 +1,31 @@
+"""Colours that colour-blind readers can tell apart (Okabe and Ito's, then Paul Tol's muted set)."""
+
+from collections.abc import Collection, Sequence
+
+INK = "#1c2733"
+GREY = "#8793a0"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+
+# Cool for ready states and warm for the others, so that a bar of shares shows availability at a glance.
+_READY = (BLUE, SKY, GREEN, "#332288")
+_NOT_READY = (ORANGE, RED, PINK, "#ddcc77", "#882255", "#999933")
+
+# A colour and a dash pattern for each of several lines, so that they also differ on a monochrome printer.
+LINES = ((BLUE, ""), (ORANGE, "7 4"), (GREEN, "2 3"), (PINK, "9 3 2 3"), (SKY, "4 3"), (RED, "12 4"))
+
+
+def state_colours(states: Sequence[str], ready: Collection[str]) -> dict[str, str]:
+    """Colours for ``states``, which come largest first. More colours could not be told apart, so the rest are grey.
+
+    The largest states take their colours in the order of their names, so a state keeps its colour from night to night.
+    """
+    colours = dict.fromkeys(states, GREY)
+    for is_ready, choices in ((True, _READY), (False, _NOT_READY)):
+        largest = [state for state in states if (state in ready) == is_ready][: len(choices)]
+        colours.update(zip(sorted(largest), choices, strict=False))
+    return colours
