@@ -1,7 +1,171 @@
-"""Incident rates and their trends."""
+"""Incident rates, their causes, and the measures taken against them.
 
-from .base import Record
+Rates are incidents per unit of exposure. A name that ends in ``_widened`` allows for overdispersion.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from .base import Estimate, Fitted, Number, Record, Significance
+from .trends import (
+    ConstantFit,
+    Cumulative,
+    Direction,
+    Dispersion,
+    DriftingFit,
+    ModelChoice,
+    PowerLawFit,
+    PreventionFit,
+    Trend,
+)
 
 
-class Incidents(Record):
-    pass
+class RateFit(Fitted):
+    """events / exposure with its exact interval: ``boundary`` with no events, ``not_estimable`` with no exposure."""
+
+    events: int = 0
+    exposure: float = 0.0
+    rate: Estimate = Estimate()
+
+
+class RateHistory(RateFit):
+    """The rate over the window, and over the last 1, 3 and 12 months where the log can tell them."""
+
+    last_months: dict[int, RateFit] = {}
+
+
+class AssetRate(RateHistory):
+    """``chronic`` marks an asset whose excess over the others is too large for bad luck in a fleet of this size."""
+
+    shrunk_rate: Estimate = Estimate()
+    chronic: bool = False
+
+
+class RateChange(Record):
+    """The rate of the latest periods against that of the periods before. ``ratio`` and ``pvalue`` are widened.
+
+    ``share`` is the part of the whole change that falls here; it is negative for a move the other way.
+    ``pvalue`` is adjusted for the number of categories, or of severities.
+    """
+
+    before: RateFit
+    latest: RateFit
+    ratio: Estimate
+    share: Number = None
+    pvalue: Number = None
+    verdict: Direction = "no_clear_change"
+
+
+class CategoryRate(RateHistory):
+    """One category or severity. ``counts`` has an entry for each of the incidents' ``periods``.
+
+    ``trend`` is the verdict over the whole window, and ``trend_pvalue`` is widened and adjusted as in ``change``.
+    """
+
+    rate_widened: Estimate = Estimate()
+    dispersion: Dispersion = Field(default_factory=Dispersion)
+    counts: tuple[int, ...] = ()
+    trend: Direction | None = None
+    trend_pvalue: Number = None
+    change: RateChange | None = None
+
+
+class Period(Record):
+    """A calendar month of a dated log, a period of a log of counts, or a slice of age, which has no times.
+
+    ``complete`` is false where the window cuts it. ``clock`` is the reading of the trend clock at its end.
+    """
+
+    label: str
+    start: datetime | None = None
+    end: datetime | None = None
+    complete: bool = True
+    events: int
+    exposure: float
+    clock: float
+
+
+class Pooling(Significance):
+    """Do the assets share one rate? Their rates are taken to be drawn from Gamma(``shape``, ``rate``).
+
+    The status is ``boundary``, with no prior, where the fitted spread is zero.
+    """
+
+    pvalue_widened: Number = None
+    shape: Number = None
+    rate: Number = None
+    chronic: tuple[str, ...] = ()
+    summary: str = ""
+
+
+class Causes(Fitted):
+    """The latest change in the rate. ``categories`` and ``severities`` name those that moved beyond chance.
+
+    ``before`` and ``latest`` are the labels of the first and last period on each side.
+    """
+
+    before: tuple[str, str] | None = None
+    latest: tuple[str, str] | None = None
+    change: RateChange | None = None
+    categories: tuple[str, ...] = ()
+    severities: tuple[str, ...] = ()
+    summary: str = ""
+
+
+class Measure(Fitted):
+    """The rate after a measure against the rate before. ``prevention`` is fitted on a clock that starts at ``date``.
+
+    The verdict and ``events_avoided`` are widened. ``exposure_needed`` is the further exposure after which the
+    target would show; it is given with ``too_early``, unless the record before the measure is too thin for any.
+    """
+
+    date: datetime | None = None
+    category: str | None = None
+    before: RateFit | None = None
+    after: RateFit | None = None
+    rate_ratio: Estimate = Estimate()
+    pvalue: Number = None
+    rate_ratio_widened: Estimate = Estimate()
+    pvalue_widened: Number = None
+    events_avoided: Estimate = Estimate()
+    prevention: PreventionFit | None = None
+    verdict: Literal["lowered", "raised", "no_clear_change", "too_early"] | None = None
+    exposure_needed: Number = None
+    summary: str = ""
+    caution: str | None = None
+
+
+class Incidents(RateHistory):
+    """All that is estimated from the incident log.
+
+    The trend ``clock`` is the fleet's cumulative exposure or each asset's own age, and ``reached`` holds its last
+    readings: one for the fleet, or one for each asset. The models rest on ``modelled_events``, which leaves out the
+    incidents of periods with no exposure at all. ``dispersion`` is measured about the best-fitting curve.
+    """
+
+    shape: Literal["dated", "counts", "ages"] = "counts"
+    exposure_source: Literal["usage", "operating", "calendar", "rows", "ages"] = "rows"
+    rate_widened: Estimate = Estimate()
+    dispersion: Dispersion = Field(default_factory=Dispersion)
+    periods: tuple[Period, ...] = ()
+
+    clock: Literal["exposure", "age"] = "exposure"
+    reached: tuple[float, ...] = ()
+    modelled_events: int = 0
+    laplace: Significance = Field(default_factory=Significance)
+    trend: Trend = Field(default_factory=Trend)
+    constant: ConstantFit = Field(default_factory=ConstantFit)
+    prevention: PreventionFit = Field(default_factory=PreventionFit)
+    power_law: PowerLawFit = Field(default_factory=PowerLawFit)
+    drifting: DriftingFit = Field(default_factory=DriftingFit)
+    choice: ModelChoice = Field(default_factory=ModelChoice)
+    cumulative: Cumulative | None = None
+
+    pooling: Pooling = Field(default_factory=Pooling)
+    by_asset: dict[str, AssetRate] = {}
+    by_category: dict[str, CategoryRate] = {}
+    by_severity: dict[str, CategoryRate] = {}
+    causes: Causes = Field(default_factory=Causes)
+    measures: dict[str, Measure] = {}

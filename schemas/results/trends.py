@@ -1,0 +1,108 @@
+"""The four models of how the incident rate moves, and the tests of a trend.
+
+A name that ends in ``_widened`` allows for overdispersion. The plain name beside it assumes Poisson counts.
+"""
+
+from typing import Literal
+
+from pydantic import Field
+
+from .base import Estimate, Fitted, Number, Record, Significance
+
+ModelName = Literal["constant", "prevention", "power_law", "drifting"]
+Direction = Literal["improving", "worsening", "no_clear_change"]
+
+
+class Dispersion(Fitted):
+    """The variance of counts about a model, as a multiple of the Poisson variance, on ``df`` degrees of freedom.
+
+    ``widening`` is the factor by which variances are multiplied: at least 1, and allowing for the error in ``value``.
+    """
+
+    value: Number = None
+    df: Number = None
+    widening: float = 1.0
+
+
+class CurveFit(Fitted):
+    """A model of the expected count B(t). ``fit`` is a χ² test of the counts against it, Poisson scatter included."""
+
+    loglik: Number = None
+    aic: Number = None
+    dispersion: Dispersion = Field(default_factory=Dispersion)
+    fit: Significance | None = None
+
+
+class ConstantFit(CurveFit):
+    """B(t) = rate × t."""
+
+    rate: Estimate = Estimate()
+
+
+class ProfilePoint(Record):
+    """The parameter's value at the widened confidence limit that lies ``score`` standard errors from the estimate."""
+
+    score: float
+    value: float
+
+
+class PreventionFit(CurveFit):
+    """γ(t) = λ / (1 + βt). ``pvalue`` tests β = 0. An upper limit of None means that the data set none."""
+
+    lambda_: Estimate = Field(default=Estimate(), alias="lambda")
+    beta: Estimate = Estimate()
+    pvalue: Number = None
+    lambda_widened: Estimate = Estimate()
+    beta_widened: Estimate = Estimate()
+    pvalue_widened: Number = None
+    profile: tuple[ProfilePoint, ...] = ()
+
+
+class PowerLawFit(CurveFit):
+    """B(t) = scale × t^shape. A shape above 1 is a rising rate. ``pvalue`` tests shape = 1."""
+
+    shape: Estimate = Estimate()
+    scale: Number = None
+    pvalue: Number = None
+    shape_widened: Estimate = Estimate()
+    pvalue_widened: Number = None
+    profile: tuple[ProfilePoint, ...] = ()
+
+
+class DriftingFit(Fitted):
+    """A gamma–Poisson filter. After the last period the incident rate is Gamma(``shape``, ``rate``).
+
+    Both are multiplied by ``discount`` each period, and a period holds about ``period_exposure``.
+    ``loglik`` is the one-step predictive log-likelihood, which cannot be compared with those of the other models.
+    """
+
+    discount: Number = None
+    shape: Number = None
+    rate: Number = None
+    period_exposure: Number = None
+    loglik: Number = None
+
+
+class Trend(Fitted):
+    """The verdict of the Laplace test, widened for overdispersion."""
+
+    verdict: Direction | None = None
+    pvalue: Number = None
+    summary: str = ""
+
+
+class ModelChoice(Record):
+    """The model behind the forecast. ``log_scores`` are mean log probabilities of past periods: higher is better."""
+
+    model: ModelName = "constant"
+    basis: Literal["log_score", "aic", "only_model"] = "only_model"
+    log_scores: dict[ModelName, Number] = {}
+    summary: str = ""
+
+
+class Cumulative(Record):
+    """The incidents seen by each reading of the trend clock, and those that each model expects."""
+
+    clock: tuple[float, ...]
+    observed: tuple[int, ...]
+    expected: dict[ModelName, tuple[float, ...]]
