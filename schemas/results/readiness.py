@@ -1,11 +1,166 @@
 """Availability, its forecast and its backtest."""
 
-from .base import Record
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from .base import Estimate, Fitted, Number, Record
 
 
-class Readiness(Record):
-    pass
+class Passage(Record):
+    """The chance of ever getting there, and the mean hours it takes for those that do."""
+
+    probability: Number = None
+    hours: Estimate = Field(default_factory=Estimate)
 
 
-class ReadinessBacktest(Record):
-    pass
+class Scenario(Fitted):
+    """Long-run availability under a change, and its ``gain`` over today's, as a share."""
+
+    availability: Estimate = Field(default_factory=Estimate)
+    gain: Estimate = Field(default_factory=Estimate)
+
+
+class Month(Record):
+    """Observed availability in a calendar month, or in the part of it inside the window, out of ``hours``."""
+
+    start: datetime
+    end: datetime
+    hours: float
+    availability: Number = None
+
+
+class Shift(Record):
+    """A step at about ``time``: in the intensity from ``state`` to ``next``, or without them in availability."""
+
+    state: str | None = None
+    next: str | None = None
+    time: datetime
+    before: float
+    after: float
+    pvalue: float
+
+
+class Steadiness(Fitted):
+    """Whether the parameters held still. ``warning`` is a sentence, present when there are ``shifts``.
+
+    All p-values are adjusted for the number of parameters tested.
+    """
+
+    months: tuple[Month, ...] = ()
+    pvalue: Number = None
+    shifts: tuple[Shift, ...] = ()
+    warning: str | None = None
+
+
+class ForecastPoint(Record):
+    """The number ready ``hours`` after the window's end, with its prediction band."""
+
+    hours: float
+    ready: Estimate
+    required_probability: Number = None
+
+
+class Return(Passage):
+    """When an asset that is not ready will next be. The interval on ``hours`` is a prediction interval."""
+
+    state: str
+    age: float
+
+
+class Forecast(Fitted):
+    """The number ready among the ``assets`` watched at the window's end. The ``unwatched`` are not counted.
+
+    An asset in an excluded state counts as not ready. ``points`` run from 0 to the horizon. ``returns`` is by asset,
+    soonest first. ``durations`` says what stood for each state's durations: a family, or ``kaplan-meier``.
+    """
+
+    horizon_hours: float
+    required: int | None = None
+    assets: int = 0
+    unwatched: int = 0
+    points: tuple[ForecastPoint, ...] = ()
+    returns: dict[str, Return] = {}
+    durations: dict[str, str] = {}
+
+
+class Readiness(Fitted):
+    """Long-run shares and availability. ``status`` speaks of these; ``forecast`` has its own.
+
+    model, model_reason
+        The model, and why in a sentence.
+    observed, embedded, stationary, reciprocal_mean_shares
+        Shares of the hours seen, of visits, of hours in the long run, and Mitkow's limiting shares.
+        Where assets can be absorbed, all but the first hold until then.
+    interval_from
+        The parts of the log whose jackknife gave the interval on availability.
+    classes, transient, not_estimable
+        The sets of states that assets stay in for good, the states they leave for good, and those whose long-run
+        share cannot be had, with the reason.
+    absorption
+        By state and absorbing state.
+    to_ready, to_down
+        First passage from entering a state that is not ready to any that is, and the other way.
+    sensitivity
+        The availability gained if a state were 10% shorter, greatest first.
+    """
+
+    model: Literal["markov", "semi-markov"] = "markov"
+    model_reason: str = ""
+    confidence: float = 0.95
+    ready: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
+    absorbing: tuple[str, ...] = ()
+    observed: dict[str, Number] = {}
+    embedded: dict[str, Number] = {}
+    stationary: dict[str, Estimate] = {}
+    reciprocal_mean_shares: dict[str, Number] = {}
+    observed_availability: Number = None
+    availability: Estimate = Field(default_factory=Estimate)
+    interval_from: str | None = None
+    classes: tuple[tuple[str, ...], ...] = ()
+    transient: tuple[str, ...] = ()
+    not_estimable: dict[str, str] = {}
+    absorption: dict[str, dict[str, Passage]] = {}
+    to_ready: dict[str, Passage] = {}
+    to_down: dict[str, Passage] = {}
+    sensitivity: dict[str, Estimate] = {}
+    scenarios: dict[str, Scenario] = {}
+    steadiness: Steadiness | None = None
+    forecast: Forecast | None = None
+
+
+class PastForecast(Record):
+    """The number ready, of ``assets``, ``hours`` after ``origin``: what happened and three forecasts of it."""
+
+    origin: datetime
+    hours: float
+    assets: int
+    actual: int
+    model: Estimate
+    no_change: int
+    long_run: float
+
+
+class ReadinessScore(Record):
+    """The error is in assets; the Brier score is the mean squared error of each asset's chance of being ready."""
+
+    mean_absolute_error: float
+    brier_score: float
+    coverage: Number = None
+
+
+class ReadinessBacktest(Fitted):
+    """Forecasts from the log's own past. ``summary`` compares the three in a sentence.
+
+    ``correlation`` is how much assets moved together beyond the model. It widens tonight's band.
+    """
+
+    forecasts: int = 0
+    model: ReadinessScore | None = None
+    no_change: ReadinessScore | None = None
+    long_run: ReadinessScore | None = None
+    summary: str | None = None
+    correlation: float = 0
+    points: tuple[PastForecast, ...] = ()
