@@ -1,0 +1,159 @@
+"""Is it one fleet? The groups are compared with each other, and each asset with the rest of its group."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ..schemas.families import Floats
+from ..schemas.results.base import Estimate, Significance
+from ..schemas.results.comparison import Comparison, Standing, StateComparison
+from ..schemas.spell_summary import UNKNOWN, SpellSummary
+from .hazard_ratios import Ratios, against_rest, logrank, with_cox
+from .life_table import Positions, life_table, tables_by_state
+from .multiple_tests import LEVEL, holm
+
+# Enough spells make any difference significant. Leaving a quarter faster, or a fifth slower, is worth a look.
+_RATIO_THAT_MATTERS = 1.25
+# Groups are compared in this many classes of duration, with equal shares of the exits. Finer ranks add nothing.
+_CLASSES = 100
+# A longer list is no list of exceptions. The rest are counted.
+_MOST_OUTLIERS = 100
+_MOST_IN_A_SENTENCE = 3
+
+
+@dataclass(frozen=True)
+class _Units:
+    """The groups, or the assets, in one state."""
+
+    names: Sequence[str]
+    stratum: Positions
+    ratios: Ratios
+    logrank: Significance | None = None
+
+    @property
+    def compared(self) -> Positions:
+        return np.flatnonzero(~np.isnan(self.ratios.pvalue))
+
+    def differ(self, adjusted: Floats) -> npt.NDArray[np.bool_]:
+        """One extreme unit makes all the others differ from the rest, so a unit must also differ from the median."""
+        ratio = self.ratios.ratio[self.compared]
+        peers = pd.Series(np.minimum(ratio, np.finfo(np.float32).max)).groupby(self.stratum[self.compared])
+        typical = np.where(peers.transform("size") > 2, peers.transform("median"), 1.0)
+        faster = ratio >= _RATIO_THAT_MATTERS * np.maximum(typical, 1)
+        slower = ratio < np.minimum(typical, 1) / _RATIO_THAT_MATTERS
+        return np.asarray((adjusted < LEVEL) & (faster | slower))
+
+    def standings(self, adjusted: Floats, differs: npt.NDArray[np.bool_], shown: Positions) -> dict[str, Standing]:
+        """The standings of the ``shown`` among the compared units."""
+        ratios = self.ratios
+        return {
+            self.names[unit]: Standing(
+                observed=round(ratios.observed[unit]),
+                expected=ratios.expected[unit],
+                hazard_ratio=Estimate(value=ratios.ratio[unit], low=ratios.low[unit], high=ratios.high[unit]),
+                pvalue=ratios.pvalue[unit],
+                adjusted_pvalue=adjusted[place],
+                differs=bool(differs[place]),
+            )
+            for place, unit in zip(shown, self.compared[shown], strict=True)
+        }
+
+
+def compare_fleet(summary: SpellSummary, *, confidence: float = 0.95) -> Comparison:
+    """Find the groups and the assets that leave some state faster or slower than the others.
+
+    Holm's method adjusts the groups' p-values over all states, and likewise the assets'. Only spells that were seen
+    to begin count. A hazard ratio is an average: it can miss survival curves that cross.
+    """
+    grouped = summary.hours_by_asset["group"].nunique() > 1
+    groups = {
+        state: units
+        for state, table in (tables_by_state(summary, summary.durations) if grouped else ())
+        if (units := _groups(table, summary, confidence))
+    }
+    assets = {
+        state: units
+        for state, table in tables_by_state(summary, summary.durations_by_asset)
+        if (units := _assets(table, summary, confidence))
+    }
+    fields: dict[str, dict[str, object]] = {state: {} for state in summary.states if state in groups | assets}
+    for state, adjusted in _adjusted(groups).items():
+        units = groups[state]
+        standings = units.standings(adjusted, units.differ(adjusted), np.arange(len(adjusted)))
+        fields[state] |= {"logrank": units.logrank, "groups": standings}
+    for state, adjusted in _adjusted(assets).items():
+        units = assets[state]
+        differs = units.differ(adjusted)
+        order = np.argsort(units.ratios.pvalue[units.compared], kind="stable")
+        outliers = units.standings(adjusted, differs, order[differs[order]][:_MOST_OUTLIERS])
+        fields[state] |= {"assets_compared": len(adjusted), "outlier_count": int(differs.sum()), "outliers": outliers}
+    return _verdict({state: StateComparison.model_validate(each) for state, each in fields.items()})
+
+
+def _groups(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _Units | None:
+    table = table[(table["entry"] == 0) & (table["group"] != UNKNOWN)]
+    life = life_table(table, summary.tick)
+    if not life.completed:
+        return None
+    # A class ends at an exit. A censored spell counts in the classes that it outlasted, which may be none.
+    ends = np.unique(np.searchsorted(np.cumsum(life.exits), np.linspace(0, life.completed, _CLASSES + 1)[1:]))
+    completed = table["completed"].to_numpy()
+    classes = np.searchsorted(ends, life.position + ~completed) - ~completed
+    table, classes = table[classes >= 0], classes[classes >= 0]
+    unit, codes = pd.factorize(table["group"].to_numpy(), sort=True)
+    exits, censored = _tabulated(table, unit, classes)
+    if len(codes) < 2 or (len(ends) == 1 and not censored.any()):
+        return None
+    stratum = np.zeros(len(codes), dtype=np.intp)
+    ratios = with_cox(against_rest(exits, censored, stratum, confidence), exits, censored, confidence)
+    return _Units([summary.groups[code] for code in codes], stratum, ratios, logrank(exits, censored))
+
+
+def _assets(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _Units | None:
+    if not table["completed"].any():
+        return None
+    # An asset that changed its group is a unit in each.
+    pairs = (table["group"].to_numpy(np.intp) - UNKNOWN) * len(summary.assets) + table["asset"].to_numpy(np.intp)
+    unit, keys = pd.factorize(pairs, sort=True)
+    stratum, codes = np.divmod(keys, len(summary.assets))
+    classes, _ = pd.factorize(table["duration"].to_numpy(), sort=True)
+    ratios = against_rest(*_tabulated(table, unit, classes), stratum, confidence)
+    units = _Units([summary.assets[code] for code in codes], stratum, ratios)
+    return units if len(units.compared) else None
+
+
+def _tabulated(table: pd.DataFrame, unit: Positions, classes: Positions) -> tuple[Floats, Floats]:
+    """The exits and the censored spells, by unit and class."""
+    shape = (2, unit.max() + 1, classes.max() + 1)
+    cells = np.ravel_multi_index((table["completed"].to_numpy(np.intp), unit, classes), shape)
+    censored, exits = np.bincount(cells, table["weight"].to_numpy(float), np.prod(shape)).reshape(shape)
+    return exits, censored
+
+
+def _adjusted(states: dict[str, _Units]) -> dict[str, Floats]:
+    pvalues = [units.ratios.pvalue[units.compared] for units in states.values()]
+    parts = np.split(holm(np.concatenate([[], *pvalues])), np.cumsum([len(each) for each in pvalues], dtype=np.intp))
+    return dict(zip(states, parts, strict=False))
+
+
+def _verdict(states: dict[str, StateComparison]) -> Comparison:
+    if not states:
+        return Comparison(verdict="not_tested", reason="No two assets or groups have spells that can be compared.")
+    apart = [f"'{state}'" for state, each in states.items() if any(group.differs for group in each.groups.values())]
+    outliers = [f"'{state}' ({each.outlier_count:,})" for state, each in states.items() if each.outlier_count]
+    findings = [f"groups differ in the length of {_listed(apart)}"] if apart else []
+    findings += [f"some assets stand out in the length of {_listed(outliers)}"] if outliers else []
+    if findings:
+        reason = f"The pooled figures are an average of unlike parts: {'; '.join(findings)}."
+        return Comparison(verdict="different", reason=reason, states=states)
+    units = "group or asset" if any(each.groups for each in states.values()) else "asset"
+    return Comparison(verdict="alike", reason=f"No {units} stands out in the length of any state.", states=states)
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > _MOST_IN_A_SENTENCE + 1:
+        names = [*names[:_MOST_IN_A_SENTENCE], f"{len(names) - _MOST_IN_A_SENTENCE} other states"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,21 @@
+"""Holm's adjustment, which bounds the chance of any false finding among many tests."""
+
+import numpy as np
+import numpy.typing as npt
+
+from ..schemas.families import Floats
+
+# The conventional chance of a false finding. It is fixed, so that asking for wider intervals changes no verdict.
+LEVEL = 0.05
+
+
+def holm(pvalues: npt.ArrayLike) -> Floats:
+    """The k-th least of m p-values times m − k + 1, kept in order and at most 1.
+
+    statsmodels has this too, but runs the garbage collector on every call.
+    """
+    given = np.asarray(pvalues, dtype=float)
+    order = np.argsort(given)
+    adjusted = np.empty_like(given)
+    adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(given), 0, -1))
+    return np.minimum(adjusted, 1.0)
