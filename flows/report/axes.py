@@ -22,6 +22,11 @@ class Axis:
     ticks: dict[float, str] = field(default_factory=dict)
     log: bool = False
 
+    @property
+    def widest(self) -> int:
+        """The characters in the longest label."""
+        return max(map(len, self.ticks.values()), default=0)
+
     def place(self, value: float) -> float:
         """From 0 at the low end to 100 at the high end. A value beyond an end is held there."""
         value = min(max(value, self.low), self.high)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Literal, Protocol
 
 from ...schemas.results.base import Estimate, Fitted
 from .charts import Strip
-from .formats import Format, number, split
+from .formats import Format, lasting, number, split
 
 # Rows of a table that a reader will scan. The rest are in tables/.
 MOST_ROWS = 15
@@ -15,7 +15,8 @@ MOST_ROWS = 15
 class Block(Protocol):
     """``kind`` names the template's macro that writes it."""
 
-    kind: ClassVar[str]
+    @property
+    def kind(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,18 @@ def estimate_cell(estimate: Estimate | None, show: Format = number) -> Cell:
     return Cell(value, f"({span})" if span else "")
 
 
+def duration_cell(hours: Estimate) -> Cell:
+    value, span = lasting(hours)
+    return Cell(value, f"({span})" if span else "")
+
+
 @dataclass(frozen=True)
 class Table:
     """``align`` has a letter for each column: ``l`` for words, and ``r``, the default after the first, for numbers."""
 
     kind: ClassVar[str] = "table"
     title: str
-    header: Sequence[str]
+    header: Sequence[str | Cell]
     rows: Sequence[Row]
     caption: str = ""
     align: str = "l"
@@ -94,6 +100,35 @@ class Section:
     blocks: Sequence[Block]
 
 
+@dataclass(frozen=True)
+class Answer:
+    """A question of the first screen. ``span`` is the headline's interval, and ``anchor`` the section with more."""
+
+    question: str
+    anchor: str
+    headline: str
+    span: str = ""
+    lines: tuple[str, ...] = ()
+    tone: Literal["plain", "attention", "unknown"] = "plain"
+
+
+def unknown(question: str, anchor: str, fitted: Fitted) -> Answer:
+    return Answer(question, anchor, "Cannot be estimated", lines=sentences(fitted.reason), tone="unknown")
+
+
+def sentences(*texts: str | None) -> tuple[str, ...]:
+    return tuple(sentence(text) for text in texts if text)
+
+
+def notes(*texts: str | None) -> list[Block]:
+    """One for each different text."""
+    return [Note(text) for text in dict.fromkeys(sentences(*texts))]
+
+
+def paragraph(*texts: str | None) -> list[Block]:
+    return [Text(" ".join(sentences(*texts)))] if any(texts) else []
+
+
 def sentence(text: str | None) -> str:
     text = (text or "").strip()
     return text if not text or text[-1] in ".?!…" else text + "."
@@ -106,6 +141,10 @@ def why_not(what: str, fitted: Fitted) -> Note:
 def cut(total: int, noun: str, shown: int = MOST_ROWS) -> str:
     """A caption's last sentence, for a table that shows only its first rows."""
     return f" The first {shown} of {total:,} {noun}; the tables folder has them all." if total > shown else ""
+
+
+def beside(*blocks: Block | None) -> list[Block]:
+    return [Beside(found)] if (found := present(blocks)) else []
 
 
 def present(blocks: Iterable[Block | None]) -> list[Block]:

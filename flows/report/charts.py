@@ -5,14 +5,15 @@ Every place is a percentage of the plot, so a chart stretches to its column whil
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, Literal
 
 from ...schemas.results.base import Estimate
-from .axes import Axis
+from .axes import Axis, linear, logarithmic
 from .palette import BLUE, GREY
 
 Values = Sequence[float | None]
-Shape = Literal["line", "steps", "band", "dots", "whiskers", "bars", "level", "moment"]
+Shape = Literal["line", "thin", "broad", "steps", "band", "dots", "squares", "whiskers", "bars", "level", "moment"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,14 @@ def estimates(
     return [Mark("whiskers", x, low, high, colour=colour), Mark("dots", x, value, label=label, colour=colour)]
 
 
+def banded(
+    x: Values, series: Sequence[Estimate], label: str, band: str = "", colour: str = BLUE, scale: float = 1
+) -> list[Mark]:
+    """A line through the estimates, within the band of their intervals."""
+    value, low, high = (scaled((getattr(e, end) for e in series), scale) for end in ("value", "low", "high"))
+    return [Mark("band", x, low, high, band, colour), Mark("line", x, value, label=label, colour=colour)]
+
+
 def scaled(values: Iterable[float | None], factor: float) -> list[float | None]:
     return [None if value is None else value * factor for value in values]
 
@@ -76,12 +85,12 @@ class Chart:
         points = self._points(mark)
         if not points:
             return ""
-        if mark.shape == "dots":
+        if mark.shape in ("dots", "squares"):
             return "".join(f"M{x:.2f} {y:.2f}h.001" for x, y, _ in points)
         if mark.shape == "whiskers":
             return "".join(f"M{x:.2f} {y:.2f}V{top:.2f}" for x, y, top in points)
         if mark.shape == "bars":
-            gap = min((b[0] - a[0] for a, b in zip(points, points[1:], strict=False) if b[0] > a[0]), default=10)
+            gap = min((b[0] - a[0] for a, b in pairwise(points) if b[0] > a[0]), default=10)
             width = 0.8 * min(gap, 10)
             return "".join(f"M{x - width / 2:.2f} 100V{y:.2f}h{width:.2f}V100z" for x, y, _ in points)
         start = f"M{points[0][0]:.2f} {points[0][1]:.2f}"
@@ -109,6 +118,32 @@ class Strip:
     axis: Axis
     colour: str = BLUE
     reference: float | None = None
+
+    def places(self) -> tuple[float | None, float, float]:
+        """Of the dot and of the interval's ends. An open end runs to the edge."""
+        value, low, high = (
+            None if end is None else round(self.axis.place(end), 1)
+            for end in (self.estimate.value, self.estimate.low, self.estimate.high)
+        )
+        if low is None and high is None:
+            return value, 0, 0
+        return value, low or 0, 100 if high is None else high
+
+
+def strips(
+    series: Sequence[Estimate], reference: float | None = None, *, log: bool = False, zero: bool = True
+) -> list[Strip]:
+    """The estimates on one scale. One very wide interval runs off its end rather than squeeze the others."""
+    values = [value for value in (reference, *(e.value for e in series)) if value is not None]
+    ends = [end for e in series for end in (e.low, e.high) if end is not None]
+    if log:
+        axis = logarithmic(values + ends)
+    else:
+        reach = 3 * max(map(abs, values), default=0)
+        axis = linear(
+            [*[0] * zero, *values, *(min(max(end, -reach), reach) if reach else end for end in ends)], tight=True
+        )
+    return [Strip(estimate, axis, reference=reference) for estimate in series]
 
 
 @dataclass(frozen=True)

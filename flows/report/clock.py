@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
+from ...schemas.parameters import Parameters
 from ...schemas.settings.inputs import HOURS_PER_UNIT, TimeUnit
 from .axes import Axis, calendar, linear
 from .formats import short, singular
@@ -14,6 +15,15 @@ from .formats import short, singular
 class Clock:
     timezone: str = "UTC"
     unit: TimeUnit | None = None
+
+    @classmethod
+    def of(cls, parameters: Parameters) -> "Clock":
+        window = parameters.run.window
+        return cls(parameters.run.config.timezone, window.time_unit if window else None)
+
+    def stamp(self, moment: datetime) -> str | float:
+        """For a program to read."""
+        return self.position(moment) if self.unit else moment.astimezone(ZoneInfo(self.timezone)).isoformat()
 
     def position(self, moment: datetime) -> float:
         """The moment's value on ``axis``."""

@@ -33,6 +33,11 @@ def short(value: float | None, digits: int = DIGITS) -> str:
     return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + exponent
 
 
+def whole(value: float | None, digits: int = DIGITS) -> str:
+    """An expected count, or an end of its prediction interval."""
+    return short(value, digits - 1 if value is not None and abs(value) < 10 else digits)
+
+
 def fixed(value: float | None, places: int = 1) -> str:
     return MISSING if value is None else f"{value:z,.{places}f}"
 
@@ -107,9 +112,21 @@ def split(estimate: Estimate | None, show: Format = number) -> tuple[str, str]:
     value = show(estimate.value, digits)
     if low == high:
         return value, ""
+    if estimate.value is None:
+        # With nothing on record there is only a bound, and it stands in the value's place.
+        if not low or high is None:
+            return (f"at least {show(low, digits)}" if high is None else f"at most {show(high, digits)}"), ""
+        return f"{show(low, digits)} to {show(high, digits)}", ""
     if high is None:
         return value, f"at least {show(low, digits)}"
     return value, f"at most {show(high, digits)}" if low is None else f"{show(low, digits)} to {show(high, digits)}"
+
+
+def lasting(hours: Estimate) -> tuple[str, str]:
+    """As ``split``, for a duration: both in the unit that suits the value."""
+    size, unit = duration_unit(hours.value or hours.low or 0)
+    value, span = split(hours, lambda end, digits: number(None if end is None else end / size, digits))
+    return (value if value == MISSING else f"{value} {unit}"), span
 
 
 def interval(estimate: Estimate | None, show: Format = number, unit: str = "") -> str:
@@ -164,3 +181,15 @@ def listed(names: Iterable[str], most: int = 3) -> str:
 
 def clipped(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
+def quoted(name: str) -> str:
+    """A name from the logs within a sentence: enough of it to know it by."""
+    return f"“{clipped(name, 40)}”"
+
+
+def odds(probability: float | None, digits: int = DIGITS) -> str:
+    """A small risk, as ``1 in 12,300``."""
+    if not probability or probability > 0.1:
+        return percent(probability, digits)
+    return "1 in " + short(float(f"{1 / probability:.{digits}g}"), digits)

@@ -1,12 +1,60 @@
 """The run in a few lines, for a terminal and for Markdown."""
 
+import re
+import textwrap
+from dataclasses import replace
+
 from ...schemas.parameters import Parameters
 from ..text import printable
+from .answers import answers, scope
+from .blocks import Answer
+from .risk_answers import risk_answers
+from .view import View
+
+WIDTH = 100
+# The marks that Markdown, HTML or mathematics would act on, and what would turn plain text into a link.
+_MARKUP = re.compile(r"[\\`*_\[\]<>|~$&#!{}@]|:(?=[/\w])|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= )", re.IGNORECASE)
 
 
 def summary_text(parameters: Parameters) -> str:
-    return printable(parameters.run.config.name)
+    """Plain text, with nothing that a terminal would act on."""
+    view = View(parameters)
+    lines = [_one_line(parameters.run.config.name), _one_line(scope(view))]
+    for answer in _all_answers(view):
+        lines += ["", _one_line(f"{answer.question} {_headline(answer)}")]
+        for line in answer.lines:
+            lines += textwrap.wrap(
+                _one_line(line), WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+            )
+    return "\n".join(lines)
 
 
 def summary_markdown(parameters: Parameters) -> str:
-    return f"Run {parameters.run.id}"
+    """The same answers, with text from the logs escaped."""
+    view = View(parameters)
+    lines = [f"# {_escaped(parameters.run.config.name)}", "", _escaped(scope(view))]
+    for answer in _all_answers(view):
+        lines += ["", f"**{_escaped(answer.question)}** {_escaped(_headline(answer))}", ""]
+        lines += [f"- {_escaped(line)}" for line in answer.lines]
+    return "\n".join(lines) + "\n"
+
+
+def _all_answers(view: View) -> list[Answer]:
+    """The first screen, then the headline of each risk model that found no room there."""
+    first = answers(view)
+    rest = (answer for answer in risk_answers(view) if answer not in first)
+    return first + [answer if answer.tone != "plain" else replace(answer, lines=()) for answer in rest]
+
+
+def _headline(answer: Answer) -> str:
+    flag = " [!]" if answer.tone == "attention" else ""
+    return answer.headline + (f" ({answer.span})" if answer.span else "") + flag
+
+
+def _one_line(text: str) -> str:
+    """A line break within a name could pass for a line of the summary."""
+    return " ".join(printable(text).split())
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", _one_line(text))

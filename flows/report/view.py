@@ -1,0 +1,78 @@
+"""What every part of the report needs to know about a run: its clock, colours and units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...schemas.parameters import Parameters
+from ...schemas.results.result import Result
+from .blocks import Cell
+from .clock import Clock
+from .formats import Per, counted, short, singular
+from .palette import GREY, state_colours
+
+NAMES = {
+    "constant": "constant rate",
+    "prevention": "prevention (β)",
+    "power_law": "power law",
+    "drifting": "drifting rate",
+    "chosen": "model chosen at the time",
+    "markov": "Markov",
+    "semi-markov": "semi-Markov",
+    "weibull": "Weibull",
+    "loglogistic": "log-logistic",
+    "kaplan-meier": "Kaplan–Meier",
+}
+
+
+def named(key: str | None) -> str:
+    """The words for one of fleetfit's own keys. Never for a name from the logs."""
+    return NAMES.get(key or "", (key or "–").replace("_", " "))
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+@dataclass(frozen=True)
+class View:
+    parameters: Parameters
+
+    @property
+    def fleet(self) -> Result:
+        return self.parameters.fleet
+
+    @property
+    def unit(self) -> str:
+        """Of exposure."""
+        return self.parameters.units.exposure
+
+    @property
+    def level(self) -> str:
+        return short(100 * self.parameters.run.confidence, 5) + "%"
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.parameters)
+
+    @cached_property
+    def states(self) -> list[str]:
+        """Those with the most hours first."""
+        hours = {state: sojourn.hours for state, sojourn in self.fleet.sojourns.items()}
+        hours |= self.fleet.transitions.hours if self.fleet.transitions else {}
+        return sorted(hours, key=lambda state: (-hours[state], state))
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        return state_colours(self.states, self.fleet.readiness.ready if self.fleet.readiness else ())
+
+    @cached_property
+    def per(self) -> Per:
+        """The one scale for all incident rates."""
+        incidents = self.fleet.incidents
+        return Per.fitting([incidents.rate.value, incidents.rate.high] if incidents else [], self.unit)
+
+    def state(self, name: str, detail: str = "") -> Cell:
+        return Cell(name, detail, self.colours.get(name, GREY))
+
+    def exposure(self, amount: float | None) -> str:
+        return "an unknown exposure" if amount is None else counted(amount, singular(self.unit), self.unit)
