@@ -1,0 +1,109 @@
+"""The transition, intensity and reciprocal-mean matrices."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..schemas.moves import Array, Moves, divided
+from ..schemas.results.base import Estimate
+from ..schemas.results.transitions import Position, Transitions
+from ..schemas.spell_summary import SpellSummary
+from .hazards import fit_hazards
+from .moves import Counter, at_cut
+
+
+def fit_transitions(
+    summary: SpellSummary, *, allowed: Mapping[str, Iterable[str]] | None = None, confidence: float = 0.95
+) -> Transitions:
+    """With n_ij moves from i to j and T_i hours in i: p_ij = n_ij / Σ_j n_ij and q_ij = p_ij × exits_i / T_i.
+
+    q is per hour, and is n_ij / T_i unless gaps hide some destinations. The intervals are exact, Clopper–Pearson's
+    for p and Poisson for q, and those on q hold only where durations are exponential. An ``allowed`` move that was
+    never seen gets an upper bound. ``reciprocal_mean`` is one over the mean completed duration of i before j.
+    """
+    counter = Counter.of(summary)
+    states = counter.states
+    if not states:
+        return Transitions(status="not_estimable", reason="The window holds no spell.")
+    blocks = counter.by_time(summary.timeline.blocks)
+    moves, spells = blocks.total(), counter.columns(summary.durations)
+    graph = moves.counts > 0
+    for i, state in enumerate(states):
+        graph[i] |= np.isin(states, [other for other in (allowed or {}).get(state, ()) if other != state])
+
+    tail = (1 - confidence) / 2
+    tonight = at_cut(counter.columns(summary.snapshots), len(summary.timeline.cuts) - 1)
+    positions = zip(*(tonight[name].tolist() for name in ("asset", "state", "age", "entry")), strict=True)
+    parts = {"time": blocks, "assets": counter.by_assets()}
+    return Transitions(
+        **_status(moves, states),
+        hours=dict(zip(states, moves.hours.tolist(), strict=True)),
+        exits=dict(zip(states, moves.exits.astype(int).tolist(), strict=True)),
+        counts=_table(moves.counts.astype(int), graph, states),
+        probability=_table(_probabilities(moves, tail), graph, states),
+        intensity=_table(_intensities(moves, tail), graph | np.eye(len(states), dtype=bool), states),
+        reciprocal_mean=_table(_reciprocal_means(spells, len(states)), graph, states),
+        current={
+            summary.assets[asset]: Position(state=states[state], age=age, age_known=entry >= 0)
+            for asset, state, age, entry in positions
+        },
+        hazards=fit_hazards(spells, states, summary.tick),
+        parts={name: part.watched().published(states) for name, part in parts.items() if part is not None},
+    )
+
+
+def _table(matrix: Array, graph: Array, states: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """The entries on the graph, by from and to. A third axis holds a value and its interval."""
+
+    def entry(cell: Any) -> Any:
+        return Estimate(value=cell[0], low=cell[1], high=cell[2]) if matrix.ndim == 3 else cell
+
+    return {
+        state: {states[j]: entry(row[j]) for j in np.flatnonzero(graph[i])}
+        for i, (state, row) in enumerate(zip(states, matrix.tolist(), strict=True))
+    }
+
+
+def _probabilities(moves: Moves, tail: float) -> Array:
+    hits, total = moves.counts, moves.counts.sum(axis=1, keepdims=True)
+    low = np.where(hits > 0, special.betaincinv(hits, total - hits + 1, tail), 0)
+    high = np.where(hits < total, special.betaincinv(hits + 1, total - hits, 1 - tail), 1)
+    return np.where(total[..., None] > 0, np.stack([moves.probability(), low, high], axis=-1), np.nan)
+
+
+def _intensities(moves: Moves, tail: float) -> Array:
+    def garwood(events: Array, hours: Array) -> Array:
+        low = np.where(events > 0, special.gammaincinv(events, tail), 0)
+        bounds = np.stack([events, low, special.gammaincinv(events + 1, 1 - tail)], axis=-1)
+        return divided(bounds, hours[..., None], np.nan)
+
+    # Hidden destinations thin the moves seen, as if only that share of the hours had been watched.
+    watched = moves.hours * divided(moves.counts.sum(axis=1), moves.exits, 1)
+    matrix = garwood(moves.counts, watched[:, None])
+    matrix[np.diag_indices(len(watched))] = 0 - garwood(moves.exits, moves.hours)[:, [0, 2, 1]]
+    return matrix
+
+
+def _reciprocal_means(spells: Mapping[str, Array], size: int) -> Array:
+    moved = spells["next"] >= 0
+    move, weight = spells["state"][moved] * size + spells["next"][moved], spells["weight"][moved]
+    hours = np.bincount(move, weight * spells["duration"][moved], size * size)
+    return divided(np.bincount(move, weight, size * size), hours, np.nan).reshape(size, size)
+
+
+def _status(moves: Moves, states: Sequence[str]) -> dict[str, Any]:
+    if not moves.counts.any():
+        cause = "every exit leads into a gap" if moves.exits.any() else "no spell ended inside the window"
+        return {"status": "not_estimable", "reason": f"No move between states was seen: {cause}."}
+    faults = {
+        "Every exit from {} leads into a gap, so the next state is unknown.": ~moves.counts.any(axis=1),
+        "Every spell of {} is shorter than one tick of the clock, so no intensity can be had.": moves.hours == 0,
+    }
+    reasons = [
+        sentence.format(", ".join(repr(states[i]) for i in found))
+        for sentence, fault in faults.items()
+        if len(found := np.flatnonzero(fault & (moves.exits > 0)))
+    ]
+    return {"status": "boundary", "reason": " ".join(reasons)} if reasons else {}
