@@ -30,6 +30,11 @@ class FromLogs(Section):
             raise ValueError(f'name a category or a severity; category = "{EVERY_INCIDENT}" counts every incident')
         return self
 
+    def names(self) -> dict[str, tuple[str, ...]]:
+        """The names wanted, for each role that narrows the choice."""
+        roles = {"category": self.category, "severity": self.severity}
+        return {role: names for role, names in roles.items() if names and EVERY_INCIDENT not in names}
+
 
 def _number_or_logs(*, word: str | None = None, **limits: Any) -> BeforeValidator:
     """Choose the side of the union first, so that a wrong value gets one message and not one for each side."""

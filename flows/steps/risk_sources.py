@@ -1,0 +1,155 @@
+"""Turn a risk setting into an input: the number given, or one fitted from the logs that it names."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from ...estimators.risk_rates import (
+    count_incidents,
+    fit_fault_rate,
+    fit_incidents_per_sortie,
+    fit_sortie_probability,
+    fit_sorties_per_day,
+)
+from ...schemas.errors import ConfigError
+from ...schemas.incident_summary import IncidentSummary
+from ...schemas.results.result import Result
+from ...schemas.results.risk import RiskInput
+from ...schemas.settings.base import fold
+from ...schemas.settings.config import Config
+from ...schemas.settings.inputs import StateSettings
+from ...schemas.settings.risk import FromLogs, PreflightSettings
+from ..configuration import nearest
+from .evidence import Evidence
+
+# Plain hours only: a rate per "100,000 flight hours" must not be multiplied by hours.
+_HOURS = re.compile(
+    r"((flight|flying|block|operating|running|engine|aircraft|airframe|calendar)[ _-]?)?(hours?|hrs?|f?h)"
+)
+_SORTIES = re.compile(r"(sortie|flight|departure|landing|flight[ _-]cycle)s?")
+_NAMES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The logs, as one section sees them. ``settings`` holds its rates and probabilities under their full names.
+
+    A setting that the configuration can never supply is an error. One that this night's data or this group cannot
+    is ``not_estimable``.
+    """
+
+    evidence: Evidence
+    result: Result
+    config: Config
+    settings: Mapping[str, float | str | FromLogs | None]
+
+    def sorties_per_day(self, name: str) -> RiskInput:
+        if not isinstance(setting := self.settings[name], str):
+            return RiskInput(value=setting)
+        states = self._states(name)
+        if self.evidence.spells is None:
+            return _lacking("The state log has no spells to count sorties from.")
+        out_of_service = (*states.absorbing, *states.excluded)
+        return fit_sorties_per_day(
+            self.evidence.spells, states.operating, out_of_service=out_of_service, confidence=self.config.confidence
+        )
+
+    def per_sortie(self, name: str) -> RiskInput:
+        if not isinstance(which := self.settings[name], FromLogs):
+            return RiskInput(value=which)
+        if not isinstance(incidents := self._incidents(name, which), IncidentSummary):
+            return incidents
+        if _SORTIES.fullmatch(fold(unit := self._unit(incidents))):
+            events, sorties, source = count_incidents(incidents, which, unit)
+            return fit_sortie_probability(events, sorties, source=source, confidence=self.config.confidence)
+        states = self._states(name, ' An incident log whose exposure_unit is "sorties" will do instead.')
+        if self.evidence.spells is None or not len(incidents.calendar.starts):
+            return _lacking(
+                "Incidents can be set against sorties only if they have times, and the state log has spells."
+            )
+        return fit_incidents_per_sortie(
+            incidents, which, self.evidence.spells, states.operating, confidence=self.config.confidence
+        )
+
+    def fault_rate(self, name: str, preflight: PreflightSettings) -> RiskInput:
+        if not isinstance(which := self.settings[name], FromLogs):
+            return RiskInput(value=which)
+        if not isinstance(incidents := self._incidents(name, which), IncidentSummary):
+            return incidents
+        unit = self._unit(incidents)
+        hourly = _HOURS.fullmatch(fold(unit))
+        if preflight.hours is not None and not hourly:
+            raise ConfigError(
+                f"preflight.hours: {name} is fitted per unit of {unit!r}, not per hour. "
+                f"Replace hours with exposure, the {unit} in which faults build up between two checks."
+            )
+        if preflight.exposure is not None and hourly and not _HOURS.fullmatch(fold(self.config.exposure_unit)):
+            raise ConfigError(
+                f"preflight.exposure is in {self.config.exposure_unit!r}, but {name} is fitted from {unit}. "
+                "Add a [usage] table, or give preflight.hours."
+            )
+        events, exposure, source = count_incidents(incidents, which, unit)
+        return fit_fault_rate(
+            events, exposure, source=source, confidence=self.config.confidence, widening=self._widening(which)
+        )
+
+    def _unit(self, incidents: IncidentSummary) -> str:
+        hours = {"operating": "operating hours", "calendar": "calendar hours"}
+        return hours.get(incidents.source, self.config.exposure_unit)
+
+    def _widening(self, which: FromLogs) -> float:
+        """The greatest overdispersion that was measured among the named categories, or else the whole log's."""
+        if (incidents := self.result.incidents) is None:
+            return 1.0
+        wanted = {fold(name) for name in which.names().get("category", ())}
+        parts = [each for name, each in incidents.by_category.items() if fold(name) in wanted]
+        return max((each.dispersion.widening for each in parts), default=incidents.dispersion.widening)
+
+    def _states(self, name: str, alternative: str = "") -> StateSettings:
+        if self.config.states is None or not self.config.states.operating:
+            raise ConfigError(
+                f"{name} is to be fitted from sorties, which are visits to the states in states.operating. "
+                f"Name those states, or give a number.{alternative}"
+            )
+        return self.config.states
+
+    def _incidents(self, name: str, which: FromLogs) -> IncidentSummary | RiskInput:
+        """The incidents, once it is clear that the setting's names mean what they say; else why not."""
+        if self.config.incidents is None:
+            raise ConfigError(f"{name} names incidents, but there is no [incidents] section. Add it, or give a number.")
+        if (incidents := self.evidence.incidents) is None:
+            return _lacking("The incident log has nothing on these assets.")
+        siblings = [each for each in self.settings.values() if isinstance(each, FromLogs)]
+        for role, names in which.names().items():
+            # A group's table keeps the names of the whole fleet.
+            logged = {fold(each): each for each in incidents.events[role].cat.categories}
+            if not logged and incidents.events["count"].any():
+                raise ConfigError(f"{name}: no incident has a {role}. Name its column in incidents.columns.")
+            missing = [each for each in names if fold(each) not in logged]
+            claimed = {fold(each) for sibling in siblings for each in (*getattr(sibling, role), *sibling.others)}
+            unclaimed = sorted(each for key, each in logged.items() if key not in claimed)
+            if missing and unclaimed:
+                doubt = _doubt(role, missing[0], unclaimed)
+                if not which.others:
+                    raise ConfigError(f"{name}: {doubt}")
+                # The setting was thought through, and the log has gained a name: that need not stop the night's run.
+                return _lacking(doubt)
+        return incidents
+
+
+def _doubt(role: str, missing: str, unclaimed: list[str]) -> str:
+    shown = unclaimed[:_NAMES_SHOWN]
+    listed = json.dumps(shown, ensure_ascii=False) + (
+        f" and {more} more" if (more := len(unclaimed) - len(shown)) else ""
+    )
+    return (
+        f"No incident has the {role} {missing!r}. {nearest(missing, get_close_matches(missing, unclaimed) or shown)} "
+        f"If there has been none yet, confirm that by adding {listed} to `others` in this setting, "
+        "and a bound is published."
+    )
+
+
+def _lacking(reason: str) -> RiskInput:
+    return RiskInput(status="not_estimable", reason=reason)
