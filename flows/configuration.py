@@ -29,6 +29,11 @@ def load_config(path: str | Path) -> Config:
         raise ConfigError(f"{path}: not valid TOML: {error}.{hint}") from None
     except RecursionError:
         raise ConfigError(f"{path}: not valid TOML: it is nested too deeply.") from None
+    return parse_config(document, str(path), text)
+
+
+def parse_config(document: dict[str, Any], origin: str = "settings", text: str = "") -> Config:
+    """Check settings that came from ``origin``, whose ``text``, if it has one, gives the lines."""
     try:
         return Config.model_validate(document)
     except ValidationError as error:
@@ -40,7 +45,7 @@ def load_config(path: str | Path) -> Config:
         deepest = [
             keys for keys in mistakes if not any(keys and k != keys and k[: len(keys)] == keys for k in mistakes)
         ]
-        lines = (f"{path}{_line(text, keys)}: {'.'.join(keys) or 'top'}: {mistakes[keys]}" for keys in deepest)
+        lines = (f"{origin}{_line(text, keys)}: {'.'.join(keys) or 'top'}: {mistakes[keys]}" for keys in deepest)
         raise ConfigError("\n".join(lines)) from None
 
 

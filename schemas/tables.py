@@ -12,7 +12,10 @@ import numpy.typing as npt
 import pandas as pd
 import pandera.pandas as pa
 
+from .results.data import InputAccount
 from .window import EPOCH, Window
+
+ExposureSource = Literal["usage", "operating", "calendar", "rows", "ages"]
 
 TIME = pd.DatetimeTZDtype("us", "UTC")
 MICROS_PER_HOUR = 3_600_000_000
@@ -109,6 +112,7 @@ class Spells:
     table: pd.DataFrame
     window: Window
     tick: float
+    account: InputAccount | None = None
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,7 @@ class IncidentLog:
     shape: Literal["dated", "counts", "ages"]
     events: pd.DataFrame
     exposure: pd.DataFrame
-    source: Literal["usage", "operating", "calendar", "rows", "ages"]
+    source: ExposureSource
     window: Window | None
     tick: float
+    account: InputAccount | None = None

@@ -18,10 +18,11 @@ class FileReading(Record):
 class Place(Record):
     file: str
     line: int
+    asset: str | None = None
 
 
 class Finding(Record):
-    """A named defect, repair or warning, with how often it occurred and its first places."""
+    """A named defect, repair or warning, with how often it occurred and its first places. A kind may recur."""
 
     kind: str
     count: int

@@ -1,5 +1,6 @@
 """What all sections of the configuration share."""
 
+import unicodedata
 from datetime import date, datetime
 from typing import Annotated, Any
 
@@ -10,6 +11,11 @@ class Section(BaseModel):
     """A frozen table of settings in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: without case, and with single spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def _as_texts(value: Any) -> Any:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from .base import Probability, Section
 from .inputs import AssetSettings, IncidentSettings, StateSettings, UsageSettings, WindowSettings
-from .operations import AlertSettings, RetentionSettings
+from .operations import AlertSettings, JobSettings, RetentionSettings
 from .readiness import ReadinessSettings
 from .risk import CrewSurvivalSettings, PreflightSettings, RiskBudgetSettings
 from .safety import BacktestSettings, MeasureSettings, SafetySettings
@@ -33,6 +33,7 @@ class Config(Section):
     measures: tuple[MeasureSettings, ...] = ()
     backtest: BacktestSettings = Field(default_factory=BacktestSettings)
     alerts: AlertSettings = Field(default_factory=AlertSettings)
+    job: JobSettings = Field(default_factory=JobSettings)
     retention: RetentionSettings = Field(default_factory=RetentionSettings)
 
     crew_survival: CrewSurvivalSettings | None = None

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from .base import Moment, Positive, Section, Texts
+from .base import Moment, Positive, Section, Texts, fold
 
 Kind = Literal["text", "time", "period", "duration", "number"]
 TimeUnit = Literal["milliseconds", "seconds", "minutes", "hours", "days", "weeks"]
@@ -75,8 +75,25 @@ class StateSettings(InputSettings):
     excluded: Texts = ()
     absorbing: Texts = ()
 
+    def named_states(self) -> list[str]:
+        """The states that the section names, in the order in which results list them."""
+        moves = [name for state, targets in (self.allowed or {}).items() for name in (state, *targets)]
+        between = [] if self.between is None else [self.between]
+        roles = [*self.ready, *self.operating, *self.excluded, *self.absorbing, *self.priority]
+        return list(dict.fromkeys([*between, *self.map, *roles, *moves]))
+
     @model_validator(mode="after")
-    def _ready_states_count(self) -> Self:
+    def _one_spelling(self) -> Self:
+        """Respell each state as it was first named, so that later code can compare names as they are."""
+        first = {fold(name): name for name in reversed(self.named_states())}
+
+        def respelled(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(first[fold(name)] for name in names))
+
+        for key in ("ready", "operating", "excluded", "absorbing", "priority"):
+            vars(self)[key] = respelled(getattr(self, key))
+        if self.allowed is not None:
+            vars(self)["allowed"] = {first[fold(state)]: respelled(to) for state, to in self.allowed.items()}
         if both := sorted(set(self.ready) & set(self.excluded)):
             raise ValueError(f"{both[0]!r} is both ready and excluded; keep it in one list")
         return self

@@ -1,0 +1,134 @@
+"""What all the inputs together say about the fleet: its assets, its groups, and when each asset was watched."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ...schemas.errors import InputError
+from ...schemas.settings.inputs import AssetSettings
+from ...schemas.tables import NO_TIME
+from .ledger import Ledger, Sieve
+from .mentions import Mentions
+from .names import Codes, Names, stacked
+from .repeats import superseded
+from .source import EARLIEST, LATEST, Source, Times, texts, times
+
+# Each group gets a full result, so a column with more values than this is hardly a column of groups.
+MAX_GROUPS = 500
+_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """``group_of`` has an entry an asset, and a last one of -1 that a missing asset points to.
+
+    Asset ``a`` is in service from ``joins[k, a]`` to ``leaves[k, a]`` for each ``k``; unused periods are empty.
+    """
+
+    assets: Names
+    groups: Names
+    group_of: Codes
+    joins: Times
+    leaves: Times
+
+    def groups_of(self, asset: Codes, group: pd.Series) -> Codes:
+        """Each row's own group, or else its asset's."""
+        own = self.groups.codes(group)
+        return np.where(own >= 0, own, self.group_of[asset])
+
+    def codes(self, spellings: Counter[str]) -> Codes:
+        """The distinct assets among some spellings."""
+        return np.unique(np.array([self.assets.code(name) for name in spellings], dtype=np.int32))
+
+    def warn(self, ledger: Ledger, kind: str, assets: npt.NDArray[np.integer], message: str) -> None:
+        """Record a warning about some assets, naming the first few."""
+        names = ", ".join(self.assets.spellings[asset] for asset in assets[:_NAMED])
+        more = f" and {len(assets) - _NAMED:,} more" if len(assets) > _NAMED else ""
+        ledger.note("warnings", kind, f"{message}: {names}{more}.", len(assets))
+
+
+@dataclass(frozen=True)
+class Roster:
+    rows: pd.DataFrame
+    ledger: Ledger
+    mentions: Mentions
+
+
+def read_roster(source: Source[AssetSettings]) -> Roster:
+    """A roster's dates do not widen the window: an asset's entry into service is no evidence of a log."""
+    ledger, mentions, tables = Ledger(source.labels), Mentions(), []
+    for file in range(len(source.files)):
+        export = source.read(file)
+        source.require(file, export, "asset")
+        asset, start, end = texts(export, "asset"), times(export, "start"), times(export, "end")
+        start, end = np.where(start == NO_TIME, EARLIEST, start), np.where(end == NO_TIME, LATEST, end)
+        sieve = Sieve(export, file, ledger)
+        sieve.fault(asset.isna(), "missing_asset")
+        sieve.fault(end < start, "end_before_start")
+        tables.append(sieve.keep({"asset": asset, "group": texts(export, "group"), "start": start, "end": end}))
+    rows = stacked(tables)
+    rows = rows.assign(key=Names.seen_in(rows["asset"]).codes(rows["asset"]))
+    rows = ledger.leave_out(rows, superseded(rows, ["key"]), "superseded")
+    rows = ledger.leave_out(rows, rows.duplicated(["key", "group", "start", "end"]), "duplicate")
+    rows = ledger.leave_out(rows, rows["start"] > source.end, "outside_window")
+    mentions.add_names(rows["asset"], rows["group"])
+    return Roster(rows, ledger, mentions)
+
+
+def gather_fleet(roster: Roster | None, mentions: dict[str, Mentions], ledgers: dict[str, Ledger]) -> Fleet:
+    """``mentions`` and ``ledgers`` are by section. An asset's group is the roster's, else that of most of its rows."""
+    everything = Mentions()
+    everything.absorb(mentions.values())
+    assets, groups = Names.of(everything.assets), Names.of(everything.groups)
+    if len(groups) > MAX_GROUPS:
+        raise InputError(
+            f"The column for group has {len(groups):,} different values, such as {groups.spellings[0][:40]!r}; "
+            f"the limit is {MAX_GROUPS}. Give that role to a column of types or bases."
+        )
+    fleet = Fleet(assets, groups, np.full(len(assets) + 1, -1, dtype=np.int32), *_service(roster, assets))
+    for section in ("assets", "states", "usage", "incidents"):
+        if section in mentions:
+            _adopt_groups(fleet, mentions[section], section, ledgers[section])
+    if roster:
+        for section in mentions.keys() - {"assets"}:
+            strangers = np.setdiff1d(fleet.codes(mentions[section].assets), fleet.codes(roster.mentions.assets))
+            fleet.warn(ledgers[section], "not_in_roster", strangers, "Assets that the roster lacks count all the same")
+    return fleet
+
+
+def _adopt_groups(fleet: Fleet, mentions: Mentions, section: str, ledger: Ledger) -> None:
+    """Give the assets that have no group yet the one that most of an input's rows give them."""
+    votes = Counter[tuple[int, int]]()
+    for (name, group_name), count in mentions.memberships.items():
+        votes[fleet.assets.code(name), fleet.groups.code(group_name)] += count
+    offered = np.full(len(fleet.group_of), -1)
+    for asset, group in sorted(votes, key=lambda pair: (votes[pair], pair)):
+        offered[asset] = group
+    adopted = np.where(fleet.group_of >= 0, fleet.group_of, offered)
+    if section == "incidents" and (adopted != fleet.group_of).any() and (adopted[:-1] < 0).any():
+        # Groups made of only the assets that had an incident would show too high a rate.
+        message = "Only incidents name groups, so the groups' exposure is unknown. A roster can give the group of"
+        fleet.warn(ledger, "ungrouped_assets", np.flatnonzero(adopted[:-1] < 0), message)
+        return
+    fleet.group_of[:] = adopted
+    movers = np.unique([asset for asset, group in votes if group != adopted[asset]]).astype(int)
+    message = "Each row counts in its own group. If one id stands for several assets, add the group to the asset key"
+    fleet.warn(ledger, "several_groups", movers, f"Some assets appear in several groups. {message}")
+
+
+def _service(roster: Roster | None, assets: Names) -> tuple[Times, Times]:
+    """Each asset's periods of service, with those that overlap or touch joined."""
+    if roster is None or roster.rows.empty:
+        return np.full((1, len(assets)), EARLIEST), np.full((1, len(assets)), LATEST)
+    rows = roster.rows.assign(asset=assets.codes(roster.rows["asset"])).sort_values(["asset", "start"])
+    reach = rows.groupby("asset")["end"].cummax().shift(fill_value=EARLIEST)
+    fresh = (rows["start"] > reach) | ~rows["asset"].duplicated()
+    periods = rows.groupby(fresh.cumsum()).agg({"asset": "first", "start": "min", "end": "max"})
+    turn = periods.groupby("asset").cumcount().to_numpy()
+    joins, leaves = (np.full((turn.max() + 1, len(assets)), bound) for bound in (LATEST, EARLIEST))
+    joins[0], leaves[0] = EARLIEST, LATEST
+    joins[turn, periods["asset"]], leaves[turn, periods["asset"]] = periods["start"], periods["end"]
+    return joins, leaves

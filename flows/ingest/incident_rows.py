@@ -1,0 +1,183 @@
+"""Read incident logs, judge each row on its own, and count each incident once."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.errors import ConfigError
+from ...schemas.settings.base import fold
+from ...schemas.settings.inputs import IncidentSettings
+from ...schemas.tables import NO_TIME
+from .export import Export
+from .ledger import Ledger, Mask, Sieve
+from .mentions import Mentions
+from .names import Names, counted, matcher, per_row, stacked
+from .repeats import drop_repeated_figures, occurrence, superseded
+from .resolution import DAY, tick_of
+from .source import Source, later_that_day, numbers, spans, texts, times
+
+Shape = Literal["dated", "counts", "ages"]
+
+_NAMES = ("asset", "group", "category", "severity", "kind", "id")
+# Rows are compared by these codes of their names, which ignore case and spacing.
+_KEYS = ["asset_key", "group_key", "category_key", "severity_key", "kind_key"]
+_NOON = 12
+# Past this a count is a serial number or a date in the wrong column.
+_MAX_COUNT = 10**12
+
+
+@dataclass(frozen=True)
+class IncidentRows:
+    """``rows`` has the names, start, end, age, count, exposure, file and line. A row that is no incident counts 0.
+
+    ``roles`` are those that the files have, and ``tick`` is the clock's, in microseconds.
+    """
+
+    shape: Shape
+    roles: frozenset[str]
+    rows: pd.DataFrame
+    tick: int
+    ledger: Ledger
+    mentions: Mentions
+
+
+def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> IncidentRows:
+    ledger, tables, found, tick = Ledger(source.labels), [], [], DAY
+    for file in range(len(source.files)):
+        export = source.read(file)
+        shape, clock = _shape(source, file, export, has_usage)
+        found.append(frozenset({clock, *({"asset", "count", "exposure", "kind"} & set(export.rows))}))
+        tables.append(_vet(source, file, export, shape, clock, ledger))
+        if shape == "dated":
+            logged = times(export, "time")
+            tick = min(tick, tick_of([logged[(logged != NO_TIME) & (logged <= source.end)]], source.timezone))
+    source.require_alike(found)
+
+    rows = stacked(tables)
+    rows = rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in _NAMES})
+    rows = _once(rows, shape, clock, ledger)
+    if clock == "gap":
+        rows = rows.assign(age=rows.groupby(["asset_key", "group_key"])["age"].cumsum())
+    if "kind" in found[0]:
+        rows = _only_events(rows, source.settings, ledger)
+
+    mentions = Mentions()
+    rows = ledger.leave_out(rows, (rows["end"] > source.end), "outside_window")
+    mentions.add_names(rows["asset"], rows["group"])
+    for edge in ("start", "end"):
+        mentions.add_times(rows[edge].to_numpy(), source.end)
+    early = (rows["start"] != NO_TIME) & (rows["start"] < source.start)
+    rows = ledger.leave_out(rows, early, "outside_window")
+    return IncidentRows(shape, found[0], rows, tick, ledger, mentions)
+
+
+def _shape(source: Source[IncidentSettings], file: int, export: Export, has_usage: bool) -> tuple[Shape, str]:
+    """The log's shape and the role that is its clock. A role named in ``columns`` beats one found by its header."""
+    has = set(export.rows)
+    counts = {"count", "exposure"} <= has
+    if source.settings.events:
+        source.require(file, export, "kind")
+    elif "kind" in source.settings.columns:
+        raise ConfigError("incidents.events: with a column for kind, list the kinds that are incidents.")
+    clocks = [role for role in (("period", "time") if counts else ("time", "period")) + ("age", "gap") if role in has]
+    clocks.sort(key=lambda role: role not in source.settings.columns)
+    if not clocks and counts:
+        return "counts", "count"
+    source.require(file, export, "time", "period", "age", "gap")
+    if clocks[0] in ("age", "gap"):
+        return "ages", clocks[0]
+    if clocks[0] == "period" and "exposure" in has:
+        source.require(file, export, "count")
+    if clocks[0] == "period" and "count" in has and not has_usage:
+        source.require(file, export, "exposure")
+    return "counts" if counts or clocks[0] == "period" else "dated", clocks[0]
+
+
+def _vet(
+    source: Source[IncidentSettings], file: int, export: Export, shape: Shape, clock: str, ledger: Ledger
+) -> pd.DataFrame:
+    names = {role: texts(export, role) for role in _NAMES}
+    count, exposure, age = numbers(export, "count", 1), numbers(export, "exposure"), np.full(len(export.rows), np.nan)
+    start = end = np.full(len(export.rows), NO_TIME)
+    if shape == "ages":
+        age = numbers(export, clock)
+    elif shape == "dated":
+        noon = "time" in export.date_only
+        start = end = later_that_day(export.rows["time"], _NOON, source.timezone) if noon else times(export, "time")
+    elif clock != "count":
+        start, end = spans(export, clock, source.timezone)
+
+    sieve = Sieve(export, file, ledger)
+    if shape != "dated" and "asset" in export.rows:
+        sieve.fault(names["asset"].isna(), "missing_asset")
+    if clock in ("time", "period"):
+        sieve.fault(start == NO_TIME, "missing_time")
+    if source.settings.events:
+        sieve.fault(names["kind"].isna(), "missing_kind")
+    sieve.fault(np.isnan(count) | (np.isnan(age) & (shape == "ages")), "missing_number")
+    sieve.fault((count < 0) | (age < 0) | ((exposure < 0) & (shape == "counts")), "negative_number")
+    sieve.fault((count != np.rint(count)) | (count > _MAX_COUNT), "bad_count")
+    if shape == "counts" and "exposure" in export.rows:
+        sieve.fault(np.isnan(exposure) | ((exposure == 0) & (count > 0)), "no_exposure")
+    # Sound rows past the window stay for now, since one may correct the date of an earlier export's row.
+    sieve.leave_out((start > source.end) & ~sieve.sound, "outside_window")
+    return sieve.keep(names | {"start": start, "end": end, "age": age, "count": count, "exposure": exposure})
+
+
+def _once(rows: pd.DataFrame, shape: Shape, clock: str, ledger: Ledger) -> pd.DataFrame:
+    """Match rows across overlapping exports. Within a file, two equal incidents are two incidents."""
+    if shape == "counts" and clock != "count" and rows["exposure"].notna().any():
+        return drop_repeated_figures(rows, [*_KEYS, "start", "end"], ["count", "exposure"], ledger)
+    if rows["file"].nunique() <= 1:
+        return rows
+    if clock == "count" and (rows["asset_key"] >= 0).all():
+        return ledger.leave_out(rows, superseded(rows, _KEYS), "superseded")
+    by_id = _matched_by_id(rows, ledger)
+    if clock == "gap":
+        return ledger.leave_out(rows, by_id if by_id.any() else _retold_gaps(rows), "superseded")
+    rows = ledger.leave_out(rows, by_id, "superseded")
+    # Ids that were trusted also keep apart two incidents that look the same.
+    content = [*_KEYS, "start", "end", "age", "count", "exposure", *(["id_key"] if by_id.any() else [])]
+    rows = rows.assign(turn=occurrence(rows, ["file", *content]))
+    return ledger.leave_out(rows, superseded(rows, [*content, "turn"]), "superseded")
+
+
+def _matched_by_id(rows: pd.DataFrame, ledger: Ledger) -> Mask:
+    """The rows that a later file gives again under the same id.
+
+    Ids that several assets share in one file are taken to count within the asset. Ids that mostly change their
+    time from file to file are row numbers, and are not used.
+    """
+    named = rows[rows["id_key"] >= 0]
+    shared = named.drop_duplicates(["file", "id_key", "asset_key"]).duplicated(["file", "id_key"]).any()
+    keys = ["id_key", "asset_key"] if shared else ["id_key"]
+    matched = superseded(rows, keys) & (rows["id_key"] >= 0).to_numpy()
+    unmoved = matched & superseded(rows, [*keys, "start", "age"])
+    if matched.sum() > 2 * unmoved.sum() + 1:
+        message = "Most ids stand for another time in another file, so rows were matched by their content instead."
+        ledger.note("warnings", "reused_ids", message, rows[matched & ~unmoved])
+        return np.zeros(len(rows), dtype=bool)
+    return np.asarray(matched)
+
+
+def _retold_gaps(rows: pd.DataFrame) -> Mask:
+    """Gaps have no date, so an export replaces an earlier one for an asset only if it begins with the same gaps."""
+    rows = rows.assign(turn=occurrence(rows, ["file", "asset_key"]))
+    retold = pd.Series(superseded(rows, ["asset_key", "turn", "age"]), index=rows.index)
+    return np.asarray(retold.groupby([rows["file"], rows["asset_key"]]).transform("all"))
+
+
+def _only_events(rows: pd.DataFrame, settings: IncidentSettings, ledger: Ledger) -> pd.DataFrame:
+    kinds = ", ".join(f"{kind!r} ({count:,})" for kind, count in counted(rows["kind"]).most_common(8))
+    if not settings.events:
+        ledger.note("warnings", "all_kinds", f"Every kind counts as an incident: {kinds}. Set events to choose.")
+        return rows
+    wanted = matcher(settings.events)
+    is_event = per_row(
+        rows["kind"], [bool(wanted.fullmatch(fold(kind))) for kind in rows["kind"].cat.categories], False
+    )
+    if len(rows) and not is_event.any():
+        ledger.note("warnings", "no_events", f"No row has a kind listed in events. The kinds are {kinds}.")
+    return rows.assign(count=rows["count"] * is_event)

@@ -1,0 +1,169 @@
+"""The account of an input's rows: each is accepted or set aside, and every repair and doubt is counted."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ...schemas.errors import InputError
+from ...schemas.results.data import FileReading, Finding, InputAccount, Place
+from .export import DEFECTS, Export
+
+Mask = npt.NDArray[np.bool_]
+Level = Literal["defects", "repairs", "warnings"]
+
+FAULT_COLUMNS = ["file", "line", "reason", "text"]
+# Enough places to find the pattern; set_aside.csv has every faulty row.
+_PLACES = 10
+
+_DEFECTS = DEFECTS | {
+    "missing_asset": "The asset is empty.",
+    "missing_state": "The state is empty.",
+    "missing_kind": "The kind is empty.",
+    "missing_time": "The time or period is empty.",
+    "missing_number": "The count, age or gap is empty.",
+    "end_before_start": "The end lies before the start.",
+    "negative_number": "A count, age, gap or exposure is negative.",
+    "bad_count": "The count is not a whole number of a credible size.",
+    "no_exposure": "The row has no exposure.",
+}
+
+
+@dataclass
+class Ledger:
+    """Ledgers of different files, or of different assets, add up. ``paths`` names the files that rows point to."""
+
+    paths: Sequence[str]
+    files: list[FileReading] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    faults: list[pd.DataFrame] = field(default_factory=list)
+    findings: dict[tuple[Level, str, str], Finding] = field(default_factory=dict)
+
+    def leave_out(self, rows: pd.DataFrame, unwanted: Mask | pd.Series, reason: str) -> pd.DataFrame:
+        """Count the rows that are left out on purpose, and return the others."""
+        count = int(unwanted.sum())
+        self.left_out[reason] += count
+        return rows[~unwanted] if count else rows
+
+    def note(
+        self, level: Level, kind: str, message: str, rows: pd.DataFrame | int = 1, *, in_order: bool = False
+    ) -> None:
+        """Record a finding about ``rows``: a table with ``file``, ``line`` and perhaps ``asset``, or a count.
+
+        The places kept are the first in the files, or the table's own first if it is ``in_order``.
+        """
+        if isinstance(rows, int):
+            self.add(level, Finding(kind=kind, count=rows, message=message))
+        elif len(rows):
+            spots = (rows["file"].to_numpy(np.int64) << 32) + rows["line"].to_numpy()
+            first = rows.head(_PLACES) if in_order else rows.iloc[np.argsort(spots)[:_PLACES]]
+            assets = [None if pd.isna(name) else name for name in first.get("asset", [None] * len(first))]
+            places = tuple(
+                Place(file=self.paths[file], line=line, asset=asset)
+                for file, line, asset in zip(first["file"], first["line"], assets, strict=True)
+                if line > 0
+            )
+            self.add(level, Finding(kind=kind, count=len(rows), message=message, places=places))
+
+    def add(self, level: Level, finding: Finding) -> None:
+        if known := self.findings.get(key := (level, finding.kind, finding.message)):
+            places = sorted({*known.places, *finding.places}, key=lambda at: (self.paths.index(at.file), at.line))
+            finding = known.model_copy(update={"count": known.count + finding.count, "places": tuple(places[:_PLACES])})
+        if finding.count:
+            self.findings[key] = finding
+
+    def absorb(self, others: Iterable["Ledger"]) -> None:
+        for other in others:
+            self.files += other.files
+            self.left_out += other.left_out
+            self.faults += other.faults
+            for (level, _, _), finding in other.findings.items():
+                self.add(level, finding)
+
+    def faulty_rows(self) -> pd.DataFrame:
+        return pd.concat(self.faults, ignore_index=True) if self.faults else pd.DataFrame(columns=FAULT_COLUMNS)
+
+    def refusal(self, section: str, max_set_aside: float) -> InputError | None:
+        """The error to raise when too many rows are faulty. Rows that ``where`` drops do not dilute the share."""
+        faults = self.faulty_rows()
+        rows = sum(file.rows for file in self.files) - self.left_out["where"]
+        if not len(faults) or len(faults) / rows <= max_set_aside:
+            return None
+        lines = [
+            f"[{section}]: {len(faults):,} of {rows:,} rows are faulty ({len(faults) / rows:.1%}), "
+            f"more than max_set_aside = {max_set_aside:g} allows. Mend them, or raise that setting."
+        ]
+        for reason, same in faults.groupby("reason"):
+            file, line, _, text = same.iloc[0]
+            lines.append(f"  {file}, line {line}: {reason} ({len(same):,} in all). {_DEFECTS[reason]} {text[:200]!r}")
+        return InputError("\n".join(lines))
+
+    def account(self, shape: str, assets: int, latest: datetime | None) -> InputAccount:
+        found = {
+            level: tuple(self.findings[key] for key in sorted(self.findings) if key[0] == level)
+            for level in ("defects", "repairs", "warnings")
+        }
+        faulty = Counter({finding.kind: finding.count for finding in found["defects"]})
+        set_aside = faulty + self.left_out
+        rows = sum(file.rows for file in self.files)
+        return InputAccount(
+            shape=shape,
+            rows=rows,
+            accepted=rows - set_aside.total(),
+            set_aside=dict(sorted(set_aside.items())),
+            faulty=faulty.total(),
+            assets=assets,
+            latest=latest,
+            files=tuple(self.files),
+            **found,
+        )
+
+
+class Sieve:
+    """Sorts one file's rows into kept, left out and faulty. A row that is not wanted anyway is never a fault."""
+
+    def __init__(self, export: Export, file: int, ledger: Ledger) -> None:
+        self._export, self._file, self._ledger = export, file, ledger
+        reason = export.rows["reason"]
+        self._reasons: list[str] = list(reason.cat.categories)
+        self._reason = reason.array.codes.astype(np.int8)
+        self._wanted = np.ones(len(reason), dtype=bool)
+        self.leave_out((reason == "where").to_numpy(), "where")
+
+    @property
+    def sound(self) -> Mask:
+        """The rows that are so far neither left out nor faulty."""
+        return np.asarray(self._wanted & (self._reason < 0))
+
+    def leave_out(self, rows: Mask | pd.Series, reason: str) -> None:
+        leaving = self._wanted & np.asarray(rows)
+        self._ledger.left_out[reason] += int(np.count_nonzero(leaving))
+        self._wanted &= ~leaving
+
+    def fault(self, rows: Mask | pd.Series, reason: str) -> None:
+        self._reason[np.asarray(rows) & (self._reason < 0)] = len(self._reasons)
+        self._reasons.append(reason)
+
+    def keep(self, columns: dict[str, object]) -> pd.DataFrame:
+        """Enter the file in the ledger, and return the sound rows of ``columns`` with their file and line."""
+        export, ledger = self._export, self._ledger
+        lines = export.rows["line"].to_numpy()
+        ledger.files.append(export.reading.model_copy(update={"path": ledger.paths[self._file]}))
+        for repair in export.repairs:
+            places = tuple(at.model_copy(update={"file": ledger.paths[self._file]}) for at in repair.places)
+            ledger.add("repairs", repair.model_copy(update={"places": places}))
+        if len(faulty := np.flatnonzero(self._wanted & (self._reason >= 0))):
+            reasons = np.array(self._reasons, dtype=object)[self._reason[faulty]]
+            faults = pd.DataFrame({"file": self._file, "line": lines[faulty], "reason": reasons})
+            for reason, same in faults.groupby("reason"):
+                ledger.note("defects", reason, _DEFECTS[reason], same)
+            ledger.faults.append(faults.assign(file=ledger.paths[self._file], text=export.text(lines[faulty].tolist())))
+        file = np.full(len(lines), self._file, dtype=np.int32)
+        table = pd.DataFrame({**columns, "file": file, "line": lines.astype(np.int32)}, copy=False)
+        sound = self.sound
+        return table if sound.all() else table[sound].reset_index(drop=True)

@@ -1,0 +1,184 @@
+"""Read every input, and settle what they must agree on: the clock, the window and the names."""
+
+import difflib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from ...schemas.errors import ConfigError, InputError
+from ...schemas.settings.base import fold
+from ...schemas.settings.config import Config
+from ...schemas.settings.inputs import InputSettings, StateSettings, TimeUnit
+from ...schemas.tables import from_micro, to_micro
+from ...schemas.window import Window, to_instant
+from ..cluster import Workers
+from .fleet import Fleet, Roster, gather_fleet, read_roster
+from .incident_rows import IncidentRows, read_incident_rows
+from .ledger import Ledger
+from .mentions import Mentions
+from .names import Names
+from .partitions import StateLog, read_state_log
+from .source import EARLIEST, LATEST, Source, find_files
+from .spells import Plan
+from .state_rows import StateFacts, check_state_count
+from .usage import Usage, read_usage
+
+Settings = TypeVar("Settings", bound=InputSettings)
+
+_SECTIONS = ("assets", "states", "incidents", "usage")
+# How alike two names must be for one to be taken as a slip for the other: one letter in four.
+_TYPO = 0.75
+
+
+@dataclass(frozen=True)
+class Logs:
+    """Every input, read and judged row by row. ``ledgers`` and ``mentions`` are by section."""
+
+    config: Config
+    window: Window | None
+    fleet: Fleet
+    states: StateLog | None
+    incidents: IncidentRows | None
+    usage: Usage | None
+    roster: Roster | None
+    ledgers: dict[str, Ledger]
+    mentions: dict[str, Mentions]
+
+    def refusal(self) -> InputError | None:
+        errors = [ledger.refusal(section, self.config.max_set_aside) for section, ledger in self.ledgers.items()]
+        return InputError("\n".join(str(error) for error in errors if error)) if any(errors) else None
+
+    def plan(self) -> Plan:
+        """How the state log becomes spells. Refuses one that cannot."""
+        assert self.states and self.config.states
+        settings, facts = self.config.states, self.states.facts
+        label = ", ".join(facts.ledger.paths[:3])
+        if self.window is None or not (facts.states or settings.between):
+            reasons = ", ".join(f"{count:,} {reason}" for reason, count in (+facts.ledger.left_out).items())
+            raise InputError(f"{label}: no row is left to use ({reasons or 'the file has none'}).")
+        has_ends = "end" in facts.columns[0]
+        seen = Names.of(facts.states)
+        if not has_ends and ("state" not in facts.columns[0] or (settings.between and seen.code(settings.between) < 0)):
+            raise InputError(
+                f"{label}: a log of outages needs a column for end or duration, and a log of changes one for state. "
+                'Name it under [states], as in columns = { end = "its header" }.'
+            )
+        check_state_count(facts.states, label)
+        states = Names.of(
+            {**facts.states, **({settings.between: 1} if settings.between else {})}, settings.named_states()
+        )
+        _check_named_states(settings, states, facts)
+        return Plan(settings, tuple(facts.ledger.paths), self.fleet, states, self.window, facts.tick, has_ends)
+
+
+def export_paths(config: Config, folder: Path) -> list[Path]:
+    return [path for name, settings in _inputs(config).items() for path in find_files(name, settings, folder)]
+
+
+def read_logs(
+    config: Config,
+    folder: Path,
+    as_of: datetime | float | None,
+    workers: Workers,
+    frames: dict[str, pd.DataFrame] | None = None,
+) -> Logs:
+    """``frames`` stand in for the files of their sections."""
+    time_unit = _time_unit(config)
+    start, end = _bounds(config, as_of, time_unit)
+
+    def source(section: str, settings: Settings) -> Source[Settings]:
+        if frames and section in frames:
+            return Source(section, settings, (frames[section],), ("the table",), config.timezone, start, end)
+        files = find_files(section, settings, folder)
+        return Source(section, settings, tuple(files), tuple(files.values()), config.timezone, start, end)
+
+    roster = read_roster(source("assets", config.assets)) if config.assets else None
+    states = read_state_log(source("states", config.states), workers) if config.states else None
+    usage = read_usage(source("usage", config.usage)) if config.usage else None
+    incidents = None
+    if config.incidents:
+        incidents = read_incident_rows(source("incidents", config.incidents), has_usage=usage is not None)
+
+    read = zip(_SECTIONS, (roster, states.facts if states else None, incidents, usage), strict=True)
+    inputs = {section: each for section, each in read if each is not None}
+    ledgers = {section: each.ledger for section, each in inputs.items()}
+    mentions = {section: each.mentions for section, each in inputs.items()}
+    _check_clocks(config, mentions, time_unit)
+    window = _window(config, mentions, start, end, time_unit)
+    return Logs(
+        config, window, gather_fleet(roster, mentions, ledgers), states, incidents, usage, roster, ledgers, mentions
+    )
+
+
+def _inputs(config: Config) -> dict[str, InputSettings]:
+    return {section: settings for section in _SECTIONS if (settings := getattr(config, section))}
+
+
+def _time_unit(config: Config) -> TimeUnit | None:
+    """The unit of a numeric clock: the state log's, if it has one."""
+    units = (settings.time_unit for settings in (config.states, config.incidents, config.usage) if settings)
+    return next(filter(None, units), None)
+
+
+def _bounds(config: Config, as_of: datetime | float | None, time_unit: TimeUnit | None) -> tuple[int, int]:
+    def placed(name: str, moment: datetime | float | None, default: int) -> int:
+        if moment is None:
+            return default
+        if not isinstance(moment, datetime) and time_unit is None:
+            raise ConfigError(
+                f"{name}: {moment:g} is a number, but no input has a time_unit. Give a date, such as 2024-01-31."
+            )
+        try:
+            return to_micro(to_instant(moment, config.timezone, time_unit))
+        except OverflowError:
+            raise ConfigError(f"{name}: {moment} is out of range.") from None
+
+    start = placed("window.start", config.window.start, EARLIEST)
+    name, moment = ("window.end", config.window.end) if as_of is None else ("--as-of", as_of)
+    if (end := placed(name, moment, LATEST)) <= start:
+        raise ConfigError(f"{name}: {moment} is not after window.start, {config.window.start}.")
+    return start, end
+
+
+def _check_clocks(config: Config, mentions: dict[str, Mentions], time_unit: TimeUnit | None) -> None:
+    for section, settings in _inputs(config).items():
+        if time_unit and not settings.time_unit and mentions[section].latest > EARLIEST:
+            raise ConfigError(f"{section}.time_unit: another input has a numeric clock, so this one needs one too.")
+
+
+def _window(
+    config: Config, mentions: dict[str, Mentions], start: int, end: int, time_unit: TimeUnit | None
+) -> Window | None:
+    start = min((each.earliest for each in mentions.values()), default=LATEST) if start == EARLIEST else start
+    end = max((each.latest for each in mentions.values()), default=EARLIEST) if end == LATEST else end
+    if start == LATEST or end == EARLIEST:
+        return None
+    if end < start:
+        raise InputError(f"window.start: the logs end before it, at {from_micro(end):%Y-%m-%d %H:%M} UTC.")
+    timezone = "UTC" if time_unit else config.timezone
+    return Window(start=from_micro(start), end=from_micro(end), timezone=timezone, time_unit=time_unit)
+
+
+def _check_named_states(settings: StateSettings, states: Names, facts: StateFacts) -> None:
+    """A misspelt ready state would lower availability without a word; a state may also just not have occurred."""
+    declared = {fold(name) for name in settings.map}
+    found = ", ".join(repr(name) for name in states.spellings[:20])
+    for key in ("ready", "operating", "excluded", "absorbing", "priority"):
+        listed = getattr(settings, key)
+        unlisted = {fold(name): name for name in states.spellings if name not in listed}
+        missing = [name for name in listed if states.code(name) < 0 and fold(name) not in declared]
+        for name in missing:
+            stem = fold(name).rstrip("0123456789")
+            candidates = [other for other in unlisted if other.rstrip("0123456789") != stem]
+            close = difflib.get_close_matches(fold(name), candidates, n=1, cutoff=_TYPO)
+            if close or (key in ("ready", "operating") and len(missing) == len(listed)):
+                hint = f"Did you mean {unlisted[close[0]]!r}?" if close else f"The states are {found}."
+                raise ConfigError(
+                    f"states.{key}: the log has no state {name!r}. {hint} "
+                    f'If it has just not occurred yet, declare it in map: "{name}" = ["{name}"].'
+                )
+            message = f"{name!r} is listed in {key} but does not occur in the log, whose states are {found}."
+            facts.ledger.note("warnings", "unknown_state", message)

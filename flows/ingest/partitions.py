@@ -1,0 +1,59 @@
+"""Share a state log out by asset, so that no process needs all of it."""
+
+import math
+import operator
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.settings.base import fold
+from ...schemas.settings.inputs import StateSettings
+from ..cluster import Workers
+from .ledger import Ledger
+from .names import per_row
+from .source import Source
+from .state_rows import StateFacts, read_state_files
+
+# About five million rows of text, which one process turns into a summary in well under 2 GB.
+_PART_BYTES = 200_000_000
+_UNPACKED = {".gz": 6, ".parquet": 4, ".xlsx": 2}
+
+
+@dataclass(frozen=True)
+class StateLog:
+    """``parts[p]`` are the tables, in the order of the files, with the assets of part ``p``. Workers may hold them."""
+
+    facts: StateFacts
+    parts: list[list[Any]]
+
+
+def part_of(asset: str, parts: int) -> int:
+    return zlib.crc32(fold(asset).encode(errors="replace")) % parts
+
+
+def read_state_log(source: Source[StateSettings], workers: Workers) -> StateLog:
+    sizes = [
+        file.stat().st_size * _UNPACKED.get(file.suffix, 1) if isinstance(file, Path) else 0 for file in source.files
+    ]
+    count = max(workers.size, math.ceil(sum(sizes) / _PART_BYTES))
+    turn = (np.cumsum(sizes) - sizes) * count // (sum(sizes) + 1)
+    reads = [workers.submit(_read, source, np.flatnonzero(turn == each).tolist(), count) for each in np.unique(turn)]
+    parts = [[workers.submit(operator.getitem, read, part) for read in reads] for part in range(count)]
+    facts = StateFacts(Ledger(source.labels))
+    facts.absorb(workers.gather([workers.submit(operator.getitem, read, count) for read in reads]))
+    source.require_alike(facts.columns)
+    return StateLog(facts, parts)
+
+
+def _read(source: Source[StateSettings], files: Sequence[int], count: int) -> tuple[pd.DataFrame | StateFacts, ...]:
+    """The rows of some files, as a table for each part, followed by their facts."""
+    rows, facts = read_state_files(source, files)
+    if count == 1:
+        return rows, facts
+    part = per_row(rows["asset"], [part_of(name, count) for name in rows["asset"].cat.categories], 0)
+    return *(rows[part == each] for each in range(count)), facts

@@ -1,0 +1,182 @@
+"""From the rows that were read to the summaries that estimators take. Only summaries come back from the workers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...estimators.incident_summary import merge_incident_summaries, summarize_incidents
+from ...estimators.spell_summary import merge_spell_summaries, summarize_spells
+from ...schemas.errors import InputError
+from ...schemas.incident_summary import IncidentSummary
+from ...schemas.results.data import InputAccount
+from ...schemas.settings.config import Config
+from ...schemas.spell_summary import SpellSummary
+from ...schemas.tables import MICROS_PER_HOUR, ExposureSource, IncidentLog, from_micro
+from ..cluster import Workers
+from . import incidents as build
+from .ledger import Ledger, Mask
+from .logs import Logs
+from .long_rows import warn_of_long_rows
+from .names import Codes, stacked
+from .partitions import part_of
+from .source import EARLIEST
+from .spells import Plan, build_spells
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """``members`` counts the assets of each group, and under None those of the fleet."""
+
+    spells: SpellSummary | None
+    incidents: IncidentSummary | None
+    members: dict[str | None, int]
+    data: dict[str, InputAccount]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What some assets yield. ``incidents`` and ``exposed`` are there when exposure is hours in operating states."""
+
+    spells: SpellSummary
+    ledger: Ledger
+    longest: pd.DataFrame
+    incidents: IncidentSummary | None
+    exposed: Mask
+
+
+def summarize_logs(logs: Logs, workers: Workers) -> Summaries:
+    log = incident_log(logs)
+    waiting = log if log and log.source == "operating" else None
+    whole = _summarize_states(logs, waiting, workers) if logs.states else None
+    incidents = whole.incidents if whole and waiting else summarize_incidents(log, logs.config) if log else None
+    if log and logs.incidents and log.shape == "dated":
+        exposed = whole.exposed if whole and waiting else build.exposed(log.events, log.exposure, logs.incidents.tick)
+        build.warn_of_unexposed(logs.incidents.rows, exposed, logs.incidents.ledger)
+    return Summaries(whole.spells if whole else None, incidents, _members(logs), accounts(logs))
+
+
+def incident_log(logs: Logs) -> IncidentLog | None:
+    """The incidents with their exposure. Hours in operating states are left for those who hold the spells."""
+    if logs.incidents is None or logs.config.incidents is None:
+        return None
+    read, fleet, config = logs.incidents, logs.fleet, logs.config
+    rows, tick = read.rows, read.tick / MICROS_PER_HOUR
+    source: ExposureSource
+    if read.shape == "ages":
+        until = logs.config.incidents.observed_until
+        others = fleet.codes(
+            logs.roster.mentions.assets + read.mentions.assets if logs.roster else read.mentions.assets
+        )
+        source, exposure = "ages", build.age_exposure(rows, others, until, fleet)
+        rows = read.ledger.leave_out(rows, rows["age"] > (until or np.inf), "outside_window")
+        tick = build.age_tick(rows["age"])
+    elif read.shape == "counts" and "exposure" in read.roles:
+        source, exposure = "rows", build.count_exposure(read, fleet)
+    elif logs.usage:
+        source, exposure = "usage", build.row_exposure(logs.usage.rows, fleet)
+    elif logs.window is None:
+        raise InputError(
+            f"{read.ledger.paths[0]}: no row has a date, so the exposure is unknown. Set [window] start and end."
+        )
+    elif config.states and config.states.operating:
+        source, exposure = "operating", pd.DataFrame()
+    else:
+        source, exposure = "calendar", build.calendar_exposure(fleet, logs.window)
+        if logs.roster is None:
+            message = (
+                "Exposure is calendar hours: the whole window, for every asset that the logs name. Assets with no row "
+                "are missed, which overstates the rate. Give [usage], operating states or a roster."
+            )
+            read.ledger.note("warnings", "calendar_exposure", message)
+    if logs.usage and source != "usage":
+        logs.usage.ledger.note("warnings", "unused", "The incident log carries its own exposure, so this is not used.")
+    events = rows if read.shape == "counts" else rows[rows["count"] > 0]
+    categories = [measure.category for measure in config.measures if measure.category]
+    window = logs.window if read.roles & {"time", "period"} else None
+    return IncidentLog(read.shape, build.event_table(events, fleet, categories), exposure, source, window, tick)
+
+
+def watched_assets(logs: Logs) -> Codes:
+    """The assets of the state log and the roster."""
+    named = logs.mentions["states"].assets
+    return logs.fleet.codes(named + logs.roster.mentions.assets if logs.roster else named)
+
+
+def accounts(logs: Logs) -> dict[str, InputAccount]:
+    shapes = {"assets": "roster", "usage": "usage"}
+    if logs.incidents:
+        shapes["incidents"] = logs.incidents.shape
+    if logs.states and logs.config.states:
+        has_ends = "end" in logs.states.facts.columns[0]
+        shapes["states"] = "changes" if not has_ends else "outages" if logs.config.states.between else "intervals"
+    return {
+        section: logs.ledgers[section].account(
+            shapes[section],
+            len(logs.fleet.codes(seen.assets)),
+            from_micro(seen.latest) if seen.latest > EARLIEST else None,
+        )
+        for section, seen in logs.mentions.items()
+    }
+
+
+def _summarize_states(logs: Logs, waiting: IncidentLog | None, workers: Workers) -> _Part:
+    assert logs.states
+    plan, assets, tables = logs.plan(), watched_assets(logs), logs.states.parts
+    part = np.array([part_of(plan.fleet.assets.spellings[asset], len(tables)) for asset in assets])
+    # Each part's rows are let go of as soon as they are handed over.
+    parts = [
+        workers.submit(_summarize_part, tables.pop(), assets[part == len(tables)], plan, waiting, logs.config)
+        for _ in range(len(tables))
+    ]
+    while len(parts) > 1:
+        parts = [*parts[2:], workers.submit(_merged, *parts[:2])]
+    whole: _Part = workers.gather(parts)[0]
+
+    ledger = logs.states.facts.ledger
+    ledger.absorb([whole.ledger])
+    warn_of_long_rows(whole.longest, whole.spells, ledger)
+    silent = np.setdiff1d(assets, logs.fleet.codes(logs.mentions["states"].assets))
+    fate = f"count as {plan.settings.between!r} throughout" if plan.settings.between else "have no hours"
+    logs.fleet.warn(ledger, "silent_assets", silent, f"Assets in the roster with no row {fate}")
+    return whole
+
+
+def _summarize_part(
+    tables: list[pd.DataFrame], assets: Codes, plan: Plan, waiting: IncidentLog | None, config: Config
+) -> _Part:
+    spells, ledger, longest = build_spells(stacked(tables), assets, plan)
+    tables.clear()
+    incidents, exposed = None, np.zeros(0, dtype=bool)
+    if waiting:
+        exposure = build.operating_exposure(spells, plan.settings.operating)
+        incidents = summarize_incidents(replace(waiting, exposure=exposure), config)
+        exposed = build.exposed(waiting.events, exposure, max(plan.tick, round(waiting.tick * MICROS_PER_HOUR)))
+    return _Part(
+        summarize_spells(spells, horizon_days=config.readiness.horizon_days), ledger, longest, incidents, exposed
+    )
+
+
+def _merged(one: _Part, other: _Part) -> _Part:
+    ledger = Ledger(one.ledger.paths)
+    ledger.absorb([one.ledger, other.ledger])
+    return _Part(
+        merge_spell_summaries([one.spells, other.spells]),
+        ledger,
+        pd.concat([one.longest, other.longest]),
+        merge_incident_summaries([one.incidents, other.incidents]) if one.incidents and other.incidents else None,
+        one.exposed | other.exposed,
+    )
+
+
+def _members(logs: Logs) -> dict[str | None, int]:
+    """A log that names no assets is one asset, or one for each group."""
+    fleet = logs.fleet
+    pairs = {(asset, int(group)) for asset, group in enumerate(fleet.group_of[:-1])}
+    for seen in logs.mentions.values():
+        pairs |= {(fleet.assets.code(asset), fleet.groups.code(group)) for asset, group in seen.memberships}
+    counts = np.bincount([group + 1 for _, group in pairs], minlength=len(fleet.groups) + 1)[1:]
+    members: dict[str | None, int] = {
+        name: max(int(count), 1) for name, count in zip(fleet.groups.spellings, counts, strict=True)
+    }
+    return members | {None: len(fleet.assets) or len(fleet.groups) or int(bool(logs.mentions))}

@@ -1,0 +1,161 @@
+"""From the rows of some assets to their spells.
+
+The assets are laid end to end on one track of whole microseconds, each on a stretch of its own. A sort, a running
+maximum or a comparison with the next row then serves all of them at once.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ...schemas.tables import NO_TIME
+from .ledger import Ledger, Level, Mask
+from .overlaps import Indices, resolve_overlaps
+from .repeats import superseded
+from .source import Times
+
+Columns = dict[str, npt.NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """``precedence`` has an entry a state; ``between`` is a state or -1; ``tolerance`` is in microseconds."""
+
+    has_ends: bool
+    precedence: npt.NDArray[np.int64]
+    between: int
+    tolerance: int
+
+
+@dataclass(frozen=True)
+class Track:
+    """``assets``, sorted, each with a stretch from ``before`` to ``after``: times that lie outside the log."""
+
+    assets: npt.NDArray[np.int32]
+    before: int
+    after: int
+
+    @property
+    def stretch(self) -> int:
+        return self.after - self.before + 1
+
+    def origins(self) -> Times:
+        return np.arange(len(self.assets)) * self.stretch
+
+
+def taken(columns: Columns, rows: Indices | Mask) -> Columns:
+    if rows.dtype == bool and rows.all():
+        return columns
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def note(ledger: Ledger, level: Level, kind: str, message: str, rows: Columns, which: Indices | Mask) -> None:
+    if len(lines := rows["line"][which]):
+        ledger.note(level, kind, message, pd.DataFrame({"file": rows["file"][which], "line": lines}))
+
+
+def lay_rows(rows: Columns, track: Track, rules: Rules, ledger: Ledger) -> Columns:
+    """Put rows on the track, in order, each once and each with an end.
+
+    They come by asset and then in the order of the files. ``slot`` is the asset's place in the track.
+    """
+    shift = rows["slot"] * track.stretch - track.before
+    end = np.where(rows["end"] == NO_TIME, -1, np.minimum(rows["end"], track.after) + shift)
+    rows = rows | {"start": rows["start"] + shift, "end": end}
+    order = np.arange(len(end))
+    if (rows["start"][1:] < rows["start"][:-1]).any():
+        order = np.argsort(rows["start"], kind="stable")
+        rows = taken(rows, order)
+    rows = taken(rows, _first_sayings(rows, order, rules, ledger))
+
+    open_ended = rows["end"] < 0
+    last = rows["slot"] * track.stretch + track.stretch - 1
+    following = np.minimum(np.append(rows["start"][1:], last[-1:]), last)
+    if rules.has_ends:
+        message = "The end is empty, so the row runs to the asset's next row."
+        note(ledger, "repairs", "open_end", message, rows, open_ended & (following < last))
+    return rows | {"end": np.where(open_ended, following, rows["end"])}
+
+
+def _first_sayings(rows: Columns, order: Indices, rules: Rules, ledger: Ledger) -> Mask:
+    """Of the rows with the same asset and start, keep those of the latest file, and equal ones once.
+
+    On a coarse clock an asset can leave a state and return within one tick, which writes the same row twice. That
+    is told from a duplicate by its place: the asset's rows for that tick stand together, with another in between.
+    """
+    keep = np.ones(len(order), dtype=bool)
+    same = rows["start"][1:] == rows["start"][:-1]
+    if not same.any():
+        return keep
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    ties = pd.DataFrame({name: rows[name][tied] for name in ("start", "end", "activity", "file")}, index=tied)
+    ties = ledger.leave_out(ties.assign(place=order[tied]), superseded(ties, ["start"]), "superseded")
+
+    content = ["start", "end", "activity"]
+    run = (~ties["start"].duplicated() | (ties["place"].diff() != 1)).cumsum()
+    first_run = run.groupby([ties[name] for name in content]).transform("first")
+    instant = (ties["end"] == ties["start"]) | (not rules.has_ends)
+    returned = instant & (run == first_run) & (ties["activity"].diff() != 0)
+    keep[tied] = False
+    keep[ledger.leave_out(ties, ties.duplicated(content) & ~returned, "duplicate").index] = True
+    return keep
+
+
+def cut_pieces(rows: Columns, track: Track, rules: Rules, ledger: Ledger) -> Columns:
+    """Stretches of one state that do not overlap, in order: start, end, state, row, and whether each fills a gap."""
+    row, start, end = np.arange(len(rows["start"])), rows["start"], rows["end"]
+    note(ledger, "repairs", "zero_length", "The row is a visit shorter than one tick.", rows, start == end)
+    if rules.has_ends:
+        overlapping = np.flatnonzero(start[1:] < np.maximum.accumulate(end)[:-1]) + 1
+        message = "The row starts inside an earlier one; priority, or else the later start, decides."
+        note(ledger, "repairs", "overlap", message, rows, overlapping)
+        if len(overlapping):
+            row, start, end = resolve_overlaps(start, end, rules.precedence[rows["state"]])
+
+        gap = np.where(np.diff(rows["slot"][row]) == 0, start[1:] - end[:-1], 0)
+        short = np.flatnonzero((gap > 0) & (gap <= rules.tolerance))
+        note(ledger, "repairs", "short_gap", "A gap within gap_tolerance after the row was closed.", rows, row[short])
+        end = end.copy()
+        end[short] = start[short + 1]
+        if rules.between < 0:
+            message = "No row covers the time after this one, so it is left unobserved. Set between if it is a state."
+            note(ledger, "warnings", "gap", message, rows, row[np.flatnonzero(gap > rules.tolerance)])
+
+    pieces = {"start": start, "end": end, "state": rows["state"][row], "row": row, "filler": np.zeros(len(row), bool)}
+    return pieces if rules.between < 0 else _with_gaps_filled(pieces, track, rules.between)
+
+
+def _with_gaps_filled(pieces: Columns, track: Track, state: int) -> Columns:
+    """A filler points to the row before it, or to the asset's first row, or to -1 if the asset has none."""
+    origins = track.origins()
+    firsts = np.searchsorted(pieces["start"], origins)
+    lasts = np.append(firsts[1:], len(pieces["start"]))
+    start = np.insert(pieces["end"], firsts, origins)
+    end = np.insert(pieces["start"], lasts, origins + track.stretch - 1)
+    row = np.insert(pieces["row"], firsts, np.where(lasts > firsts, np.append(pieces["row"], -1)[firsts], -1))
+    gaps = {
+        "start": start,
+        "end": end,
+        "state": np.full(len(row), state),
+        "row": row,
+        "filler": np.ones(len(row), bool),
+    }
+    both = {name: np.concatenate([pieces[name], column[end > start]]) for name, column in gaps.items()}
+    return taken(both, np.argsort(both["start"] + both["end"], kind="stable"))
+
+
+def join_pieces(pieces: Columns) -> Columns:
+    """Spells: neighbouring pieces of one state as one, with the states before and after where they touch."""
+    touches = pieces["start"][1:] == pieces["end"][:-1]
+    continues = touches & (pieces["state"][1:] == pieces["state"][:-1])
+    count = len(pieces["start"])
+    spells = taken(pieces, np.append(True, ~continues)[:count]) | {
+        "end": pieces["end"][np.append(~continues, True)[:count]]
+    }
+    touches, state = touches[~continues], spells["state"]
+    spells["previous"] = np.append(-1, np.where(touches, state[:-1], -1))[: len(state)]
+    spells["next"] = np.append(np.where(touches, state[1:], -1), -1)[: len(state)]
+    return spells

@@ -1,0 +1,60 @@
+"""Read usage tables: exposure by period, by day or by flight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.settings.inputs import UsageSettings
+from ...schemas.tables import NO_TIME
+from .ledger import Ledger, Sieve
+from .mentions import Mentions
+from .names import Names, stacked
+from .repeats import drop_repeated_figures
+from .source import Source, numbers, spans, texts
+
+
+@dataclass(frozen=True)
+class Usage:
+    """``rows`` has asset, group, start, end, exposure, file and line."""
+
+    rows: pd.DataFrame
+    ledger: Ledger
+    mentions: Mentions
+
+
+def read_usage(source: Source[UsageSettings]) -> Usage:
+    """A period that the window cuts keeps the part of its exposure that falls inside."""
+    ledger, mentions, tables, found = Ledger(source.labels), Mentions(), [], []
+    for file in range(len(source.files)):
+        export = source.read(file)
+        source.require(file, export, "exposure")
+        source.require(file, export, "period", "time")
+        found.append(frozenset({"asset"} & set(export.rows)))
+        by_period = "period" in export.rows and "time" not in source.settings.columns
+        start, end = spans(export, "period" if by_period else "time", source.timezone)
+        asset, exposure = texts(export, "asset"), numbers(export, "exposure")
+        sieve = Sieve(export, file, ledger)
+        sieve.leave_out((start > source.end) | ((start == source.end) & (end > start)), "outside_window")
+        sieve.fault(asset.isna() & ("asset" in export.rows), "missing_asset")
+        sieve.fault(start == NO_TIME, "missing_time")
+        sieve.fault(np.isnan(exposure), "no_exposure")
+        sieve.fault(exposure < 0, "negative_number")
+        columns = {"asset": asset, "group": texts(export, "group"), "start": start, "end": end, "exposure": exposure}
+        tables.append(sieve.keep(columns))
+    source.require_alike(found)
+
+    rows = stacked(tables)
+    rows = rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in ("asset", "group")})
+    rows = drop_repeated_figures(rows, ["asset_key", "group_key", "start", "end"], ["exposure"], ledger)
+    mentions.add_names(rows["asset"], rows["group"])
+    for edge in ("start", "end"):
+        mentions.add_times(rows[edge].to_numpy(), source.end)
+
+    rows = ledger.leave_out(rows, (rows["end"] <= source.start) & (rows["start"] < source.start), "outside_window")
+    start, end = np.maximum(rows["start"], source.start), np.minimum(rows["end"], source.end)
+    inside = ((end - start) / (rows["end"] - rows["start"])).fillna(1.0)
+    ledger.note(
+        "repairs", "cut_period", "The window cuts the period, so only a part of its exposure counts.", rows[inside < 1]
+    )
+    return Usage(rows.assign(start=start, end=end, exposure=rows["exposure"] * inside), ledger, mentions)
