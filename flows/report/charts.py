@@ -13,7 +13,7 @@ from .axes import Axis, linear, logarithmic
 from .palette import BLUE, GREY
 
 Values = Sequence[float | None]
-Shape = Literal["line", "thin", "broad", "steps", "band", "dots", "squares", "whiskers", "bars", "level", "moment"]
+Shape = Literal["line", "thin", "broad", "band", "dots", "squares", "whiskers", "bars", "level", "moment"]
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,6 @@ class Chart:
             width = 0.8 * min(gap, 10)
             return "".join(f"M{x - width / 2:.2f} 100V{y:.2f}h{width:.2f}V100z" for x, y, _ in points)
         start = f"M{points[0][0]:.2f} {points[0][1]:.2f}"
-        if mark.shape == "steps":
-            return start + "".join(f"H{x:.2f}V{y:.2f}" for x, y, _ in points[1:])
         line = start + "".join(f"L{x:.2f} {y:.2f}" for x, y, _ in points[1:])
         if mark.shape == "band":
             return line + "".join(f"L{x:.2f} {top:.2f}" for x, _, top in reversed(points)) + "z"

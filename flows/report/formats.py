@@ -146,14 +146,19 @@ class Per:
     def fitting(cls, rates: Iterable[float | None], unit: str) -> "Per":
         """Scaled so that the first rate above zero lies between 1 and 1,000."""
         rate = next((rate for rate in rates if rate), 1.0)
-        sizes = (1, 100, 1000, 100_000, 10**6, 10**9)
+        sizes = (1, 100, 1000, 100_000, 10**6, 10**8, 10**9)
         return cls(next((size for size in sizes if rate * size >= 1), sizes[-1]), unit)
 
     def __call__(self, rate: float | None, digits: int = DIGITS) -> str:
         return number(None if rate is None else rate * self.size, digits)
 
     def __str__(self) -> str:
-        size = {1: singular(self.unit), 10**6: f"million {self.unit}", 10**9: f"billion {self.unit}"}
+        size = {
+            1: singular(self.unit),
+            10**6: f"million {self.unit}",
+            10**8: f"100 million {self.unit}",
+            10**9: f"billion {self.unit}",
+        }
         return "per " + size.get(self.size, f"{self.size:,} {self.unit}")
 
 
