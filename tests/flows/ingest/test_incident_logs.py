@@ -1,0 +1,131 @@
+"""Incident logs and their exposure, solved by hand."""
+
+import pandas as pd
+import pytest
+
+from fleetfit.flows.ingest.api import read_incidents
+from fleetfit.schemas.errors import ConfigError, InputError
+
+
+@pytest.fixture
+def files(tmp_path):
+    def write(*texts, name="export"):
+        paths = [tmp_path / f"{name}-{number}.csv" for number in range(len(texts))]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_text(text.replace(" | ", "\n") + "\n", encoding="utf-8")
+        return paths
+
+    return write
+
+
+def totals(log):
+    return log.events["count"].sum(), pytest.approx(log.exposure["exposure"].sum())
+
+
+def warnings(log):
+    return {finding.kind for finding in log.account.warnings}
+
+
+def test_a_date_falls_at_local_noon_and_calendar_exposure_comes_with_a_warning(files):
+    export = files("asset,time | A,2024-03-31 | B,2024-04-02")
+    log = read_incidents(export, timezone="Europe/Warsaw", start="2024-03-30", end="2024-04-03")
+    assert log.events["start"][0] == pd.Timestamp("2024-03-31 10:00", tz="UTC")
+    assert totals(log) == (2, 2 * 95)
+    assert warnings(log) == {"calendar_exposure"}
+
+
+def test_assets_with_no_incident_supply_exposure(files):
+    roster = pd.DataFrame({"asset": ["A", "B"], "start": [None, "2024-01-08"]})
+    log = read_incidents(files("asset,time | a,2024-01-05"), start="2024-01-01", end="2024-01-11", assets=roster)
+    assert totals(log) == (1, 240 + 72)
+
+
+def test_a_period_cut_by_the_window_is_spread_evenly(files):
+    usage = files("asset,period,exposure | A,2024-03,31 | A,2024-04,60 | A,2024-04,60 | A,2024-05,9", name="usage")
+    log = read_incidents(files("asset,time | A,2024-03-05 | A,2024-04-20"), usage=usage, end="2024-04-11")
+    assert totals(log) == (1, 31 + 20)
+
+
+def test_equal_flights_on_one_day_both_count(files):
+    usage = files("asset,time,exposure | A,2024-03-01,1:30 | A,2024-03-01,1:30 | A,2024-03-01,2", name="usage")
+    assert totals(read_incidents(files("asset,time | A,2024-03-01"), usage=usage)) == (1, 5)
+
+
+def test_equal_rows_are_two_incidents_in_a_file_and_one_across_files(files):
+    first = "asset,time | A,2024-01-01 | A,2024-01-01 | A,2024-01-03"
+    log = read_incidents(files(first, "asset,time | a,2024-01-01 | A,2024-01-01 | A,2024-01-03 | A,2024-01-03"))
+    assert log.events["count"].sum() == 4
+    assert log.account.set_aside == {"superseded": 3}
+
+
+def test_a_later_export_corrects_an_incident_by_its_id(files):
+    log = read_incidents(files("id,time,category | 7,2024-01-01,gear", "id,time,category | 7,2024-01-02,engine"))
+    assert list(log.events["category"]) == ["engine"]
+
+
+def test_ids_that_are_row_numbers_do_not_swallow_incidents(files):
+    months = (f"id,time | 1,2024-{m}-01 | 2,2024-{m}-02 | 3,2024-{m}-03" for m in ("01", "02"))
+    log = read_incidents(files(*months))
+    assert log.events["count"].sum() == 6
+    assert "reused_ids" in warnings(log)
+
+
+def test_categories_share_their_period_s_exposure(files):
+    text = "period,category,count,exposure | 2020,gear,1,100 | 2020,engine,2,100 | 2021,gear,0,50 | 2022,gear,4,"
+    log = read_incidents(files(text), max_set_aside=1)
+    assert totals(log) == (3, 150)
+    assert log.account.set_aside == {"no_exposure": 1}
+
+
+def test_a_later_export_replaces_a_period_s_count(files):
+    log = read_incidents(files("period,count,exposure | 2020,1,10 | 2021,1,4", "period,count,exposure | 2021,3,9"))
+    assert totals(log) == (4, 19)
+
+
+def test_undated_counts_keep_equal_rows(files):
+    log = read_incidents(files("count,exposure | 1,2.5 | 1,2.5"))
+    assert totals(log) == (2, 5)
+    assert log.window is None
+
+
+def test_other_kinds_show_how_long_an_asset_was_watched(files):
+    log = read_incidents(files("asset,age,kind | A,3,fail | A,10,end | B,7.5,end"), events="FAIL")
+    assert totals(log) == (1, 17.5)
+    assert log.tick == 0.1
+
+
+@pytest.mark.parametrize(
+    "texts", [["gap | 2 | 2 | 5"], ["gap | 2 | 2", "gap | 2 | 2 | 5"], ["gap | 2 | 2", "gap | 5"]], ids=len
+)
+def test_gaps_add_up_to_ages(files, texts):
+    log = read_incidents(files(*texts), observed_until=12)
+    assert list(log.events["age"]) == [2, 4, 9]
+    assert totals(log) == (3, 12)
+
+
+def test_a_log_with_no_incident_has_exposure(files):
+    assert totals(read_incidents(files("age"), observed_until=12)) == (0, 12)
+    assert totals(read_incidents(files("asset,time"), start="2024-01-01", end="2024-01-02")) == (0, 24)
+
+
+def test_groups_are_not_made_of_only_the_assets_that_had_incidents(files):
+    usage = files("asset,period,exposure | A,2024,10 | B,2024,10", name="usage")
+    log = read_incidents(files("asset,group,time | A,north,2024-05-05"), usage=usage)
+    assert log.exposure["group"].isna().all()
+    assert "ungrouped_assets" in warnings(log)
+
+
+@pytest.mark.parametrize(
+    ("texts", "settings", "error", "message"),
+    [
+        (["asset,what | A,x"], {}, InputError, "no column for time or period or age or gap"),
+        (["period,count | 2020,1"], {}, InputError, "no column for exposure"),
+        (["age | 1"], {"events": "fail"}, InputError, "no column for kind"),
+        (["age,type | 1,x"], {"columns": {"kind": "type"}}, ConfigError, "incidents.events"),
+        (["count,exposure | 1.5,2"], {}, InputError, "line 2: bad_count"),
+        (["age | 1", "gap | 1"], {}, InputError, "same shape"),
+    ],
+)
+def test_a_log_of_no_known_shape_is_refused(files, texts, settings, error, message):
+    with pytest.raises(error, match=message):
+        read_incidents(files(*texts), **settings)
