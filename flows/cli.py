@@ -1,33 +1,204 @@
-"""The command line."""
+"""The command line. Each command imports what it needs, so that help and mistakes come at once."""
 
-import shutil
+import io
+import os
+import signal
 import sys
-from importlib.resources import files
+import traceback
 from pathlib import Path
+from types import FrameType
+from typing import Annotated
 
 import typer
+from typer import Argument, Option
 
-from ..schemas.errors import FleetfitError
+from .environment import use_one_blas_thread
+from .terminal import showing_progress
+from .text import printable
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+EXIT_ALERT = 4
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit codes: 0 published, 1 fault, 2 wrong call or configuration, 3 input refused, "
+    "4 published with an alert (only with --fail-on-alert).",
+)
+
+ConfigPath = Annotated[Path, Argument(metavar="CONFIG", readable=False, help="The fleet.toml that names the exports.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to publish. By default `out` beside CONFIG.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
+Dask = Annotated[
+    str | None, Option(metavar="local|ADDRESS", help="Start a Dask cluster here, or join the scheduler at ADDRESS.")
+]
+RunPath = Annotated[Path, Argument(help="A run's folder or its parameters.json.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fleetfit {version('fleetfit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Readiness and safety parameters from a fleet's maintenance exports, every night."""
 
 
 @app.command()
-def run(config: Path, out: Path | None = None, direct: bool = False) -> None:
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="Where to publish.")] = Path("fleetfit-demo"),
+    direct: Direct = False,
+) -> None:
+    """Run the whole job on a bundled, simulated fleet.
+
+    Its exports and fleet.toml are left in DIR/input to copy from.
+    """
+    from .demo import copy_demo
+
+    run(copy_demo(out), out, direct=direct)
+
+
+@app.command()
+def init(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Exports, or folders of them.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The file to write, or - to print it.")] = Path("fleet.toml"),
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Look at exports and write a commented fleet.toml."""
+    from ..schemas.errors import ConfigError
+
+    printing = str(out) == "-"
+    out = out / "fleet.toml" if out.is_dir() else out
+    if not printing and out.exists() and not (force and out.suffix == ".toml"):
+        raise ConfigError(f"{out} exists. Give another --out, or --force to replace a .toml file.")
+    from .init import draft_config
+
+    text = draft_config([path.absolute() for path in paths], out.absolute().parent)
+    if printing:
+        print(text, end="")
+        return
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, encoding="utf-8")
+    print(printable(f"Wrote {out}. Read it, settle what it asks you to decide, then try `fleetfit check {out}`."))
+
+
+@app.command()
+def check(config: ConfigPath) -> None:
+    """Read and validate only, and say how each file was understood."""
+    from .configuration import load_config
+
+    settings = load_config(config)
+    from .check import check
+
+    text, refusal = check(settings, config.absolute().parent)
+    print(text)
+    if refusal:
+        raise refusal
+
+
+@app.command()
+def run(
+    config: ConfigPath,
+    out: Out = None,
+    as_of: Annotated[
+        str | None, Option(metavar="TIME", help="Use nothing logged after TIME, such as 2024-03-31T02:00.")
+    ] = None,
+    direct: Direct = False,
+    dask: Dask = None,
+    fail_on_alert: Annotated[bool, Option("--fail-on-alert", help="Exit with 4 on a new or continuing alert.")] = False,
+) -> None:
+    """Run the nightly job: read, fit, forecast and publish."""
     from . import job
+    from .night import output_folder
 
-    print(job.run(config, out=out, direct=direct).run.id)
+    # Progress is shown once, here. Prefect's own account of the run still goes to its server.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with showing_progress():
+        parameters = job.run(config, out=out, as_of=as_of, direct=direct, dask=dask)
+    from .publish.store import Store
+    from .report.summary import summary_text
+
+    folder = Store(output_folder(config, out)).folder_of(parameters.run.id)
+    shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    print(summary_text(parameters).rstrip())
+    print(printable(f"\nReport:     {shown / 'report.html'}\nParameters: {shown / 'parameters.json'}"))
+    if fail_on_alert and any(alert.status != "cleared" for alert in parameters.alerts):
+        raise typer.Exit(EXIT_ALERT)
 
 
 @app.command()
-def demo(out: Path = Path("fleetfit-demo"), direct: bool = False) -> None:
-    shutil.copytree(str(files("fleetfit.data") / "demo"), out / "input", dirs_exist_ok=True)
-    run(out / "input" / "fleet.toml", out, direct)
+def schedule(
+    config: ConfigPath,
+    cron: Annotated[str, Option(metavar="EXPR", help="When to run, in the configuration's time zone.")] = "0 2 * * *",
+    out: Out = None,
+    dask: Dask = None,
+) -> None:
+    """Serve the job on a schedule, until stopped.
+
+    It uses the configured Prefect server, or else starts one on 127.0.0.1 and stops it on exit.
+    """
+    from .schedule import serve_nightly
+
+    with showing_progress(live=False):
+        serve_nightly(config, cron, out, dask)
+
+
+@app.command()
+def diff(
+    before: RunPath,
+    after: RunPath,
+    everything: Annotated[bool, Option("--all", help="List every parameter.")] = False,
+) -> None:
+    """Show what moved between two runs, against its uncertainty."""
+    from ..schemas.parameters import load_parameters
+    from .publish.diff import diff_text
+
+    print(diff_text(load_parameters(before), load_parameters(after), everything=everything))
+
+
+@app.command()
+def simulate(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the exports and their fleet.toml.")],
+    assets: Annotated[int, Option(metavar="N", help="The size of the fleet.")] = 12,
+    days: Annotated[int, Option(metavar="N", help="The length of its logs.")] = 731,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same files.")] = 0,
+) -> None:
+    """Write simulated exports with known parameters."""
+    from ..data.simulate import simulate
+
+    config = simulate(folder, assets=assets, days=days, seed=seed)
+    print(printable(f"Wrote a simulated fleet. Try `fleetfit run {config}`."))
+
+
+def _stop(number: int, _: FrameType | None) -> None:
+    raise SystemExit(128 + number)
 
 
 def main() -> None:
+    use_one_blas_thread()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Unwinding, where the default is to die on the spot, records the failure and stops servers and clusters.
+    for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _stop)
     try:
-        app()
-    except FleetfitError as error:
-        print(error, file=sys.stderr)
-        sys.exit(error.exit_code)
+        app(prog_name="fleetfit")
+    except Exception as error:
+        from .publish.attempt import explain, is_internal
+
+        code, message = explain(error)
+        details = traceback.format_exc() if is_internal(error) else ""
+        print(printable(f"{details}Error: {message}"), file=sys.stderr)
+        sys.exit(code)

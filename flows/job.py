@@ -1,55 +1,48 @@
-"""The nightly job."""
+"""The nightly job, as one call."""
 
-from datetime import UTC, datetime
-from importlib.metadata import version
-from os import PathLike
-from pathlib import Path
+import logging
 
-from ..schemas.parameters import FILE_NAME, InputFile, Parameters, Run, Units
-from .publish.store import Store, new_run_id
-from .text import write_csv
+from ..schemas.parameters import Parameters
+from .environment import turn_telemetry_off
+from .night import AnyPath, AsOf, Night, open_night
+
+log = logging.getLogger(__name__)
 
 
 def run(
-    config_path: str | PathLike[str],
+    config_path: AnyPath,
     *,
-    out: str | PathLike[str] | None = None,
-    as_of: datetime | float | None = None,
+    out: AnyPath | None = None,
+    as_of: AsOf = None,
     direct: bool = False,
     dask: str | None = None,
 ) -> Parameters:
-    from .configuration import load_config
+    """Read the exports that a configuration names, fit, forecast and publish, as ``fleetfit run`` does.
 
-    path = Path(config_path).absolute()
-    config = load_config(path)
-    from .analysis import analyse
+    ``out`` is by default ``out`` beside the configuration. ``as_of`` ends the window. ``direct`` runs the same steps
+    without Prefect, and ``dask`` is ``"local"`` or a scheduler's address. Raises ConfigError for a wrong setting and
+    InputError for a refused export, and then leaves ``latest`` as it was.
+    """
+    with open_night(config_path, out, as_of, dask) as night:
+        if not direct:
+            _try_prefect(night)
+        return night.attempt.published or night.work(
+            lambda name, function, *arguments: function(*arguments), prefect=False
+        )
 
-    store = Store(Path(out or path.parent / "out").resolve())
-    store.create()
-    now = datetime.now(UTC)
-    analysis = analyse(config, path.parent, as_of, dask, lambda name, function, *arguments: function(*arguments))
-    files = {file.path: file.sha256 for account in analysis.data.values() for file in account.files}
-    parameters = Parameters(
-        run=Run(
-            id=new_run_id(now),
-            created=now,
-            as_of=analysis.window.end if analysis.window else None,
-            window=analysis.window,
-            version=version("fleetfit"),
-            libraries={},
-            seed=config.seed,
-            confidence=config.confidence,
-            config=config,
-            inputs=tuple(InputFile(path=name, sha256=digest) for name, digest in files.items()),
-        ),
-        units=Units(exposure=config.exposure_unit),
-        data=analysis.data,
-        alerts=(),
-        fleet=analysis.fleet,
-        groups=analysis.groups,
-    )
-    with store.adding(parameters.run.id) as folder:
-        (folder / FILE_NAME).write_text(parameters.model_dump_json(indent=1), encoding="utf-8")
-        write_csv(folder / "set_aside.csv", list(analysis.set_aside), analysis.set_aside.itertuples(index=False))
-    store.make_latest(parameters.run.id)
-    return parameters
+
+def _try_prefect(night: Night) -> None:
+    """Run the night as a flow. Prefect's own troubles cost a warning, never the night's numbers."""
+    turn_telemetry_off()
+    log.info("Starting Prefect (--direct runs without it)")
+    try:
+        from .prefect_flow import run_as_flow
+
+        run_as_flow(night)
+    except Exception as error:
+        if night.attempt.published:
+            log.warning("The run is published, but Prefect could not record it: %s", error)
+        elif night.begun:
+            raise
+        else:
+            log.warning("Prefect could not start, so the run goes on directly: %s", error)

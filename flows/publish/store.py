@@ -5,7 +5,6 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -79,6 +78,10 @@ class Store:
         """Oldest first."""
         return sorted(path.name for path in self.runs.glob("*") if _RUN_ID.fullmatch(path.name))
 
+    def folder_of(self, run: str) -> Path:
+        """``latest`` if that links to the run, as it is the shorter name."""
+        return self.latest if self.latest.resolve() == self.runs / run else self.runs / run
+
     def readable(self, runs: Iterable[str]) -> Iterator[Parameters]:
         """Open runs one by one. A damaged one is passed over, since it must not stop tonight's."""
         for run in runs:
@@ -95,12 +98,14 @@ class Store:
             found = self.readable(self.run_ids())
             return max(found, key=lambda each: (each.run.as_of or each.run.created, each.run.id), default=None)
 
-    @contextmanager
-    def adding(self, run: str) -> Iterator[Path]:
-        """Give a folder to fill, which then appears under runs/ whole."""
+    def draft(self, run: str) -> Path:
+        """A folder for the run's files, out of readers' sight until it is added."""
+        (self.scratch / run / "tables").mkdir(parents=True)
+        return self.scratch / run
+
+    def add(self, run: str) -> None:
+        """Move a draft under runs/, whole."""
         draft = self.scratch / run
-        draft.mkdir()
-        yield draft
         for path in (*draft.rglob("*"), draft):
             flush(path)
         draft.rename(self.runs / run)

@@ -1,0 +1,37 @@
+"""Lay out the bundled demo fleet."""
+
+import os
+import time
+from importlib.resources import files
+from pathlib import Path
+
+from ..schemas.errors import ConfigError
+from .publish.store import Store
+
+# The copies are dated this far back, so that the run does not wait for them to settle.
+_AT_REST_SECONDS = 3600
+
+
+def copy_demo(out: Path) -> Path:
+    """Put the demo's exports and fleet.toml in ``out``/input, and give the path of fleet.toml."""
+    folder, store = out / "input", Store(out.resolve())
+    contents = {
+        folder / file.name: file.read_bytes() for file in (files("fleetfit.data") / "demo").iterdir() if file.is_file()
+    }
+    if store.run_ids() and not (folder / "fleet.toml").exists():
+        raise ConfigError(f"{out} holds another fleet's runs. Give the demo another --out.")
+    for path, content in contents.items():
+        if path.exists() and path.read_bytes() != content:
+            raise ConfigError(
+                f"{path} differs from the demo's and would be replaced. Give another --out, or run the changed "
+                f"copy with `fleetfit run {folder / 'fleet.toml'}`."
+            )
+    store.create()
+    folder.mkdir(exist_ok=True)
+    for path, content in contents.items():
+        if not path.exists():
+            draft = folder / f".{path.name}.{os.getpid()}"
+            draft.write_bytes(content)
+            os.utime(draft, (time.time() - _AT_REST_SECONDS,) * 2)
+            draft.replace(path)
+    return folder / "fleet.toml"

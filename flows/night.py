@@ -1,0 +1,100 @@
+"""One night's work, top to bottom. Prefect and a direct run differ only in the runner that they pass."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ..schemas.errors import ConfigError
+from ..schemas.parameters import Parameters
+from ..schemas.settings.base import Moment
+from ..schemas.settings.config import Config
+from .configuration import load_config
+from .publish.attempt import Attempt, attempting, record_refusal
+from .publish.store import Store
+from .settling import read_at_rest
+
+log = logging.getLogger(__name__)
+
+AnyPath = str | PathLike[str]
+AsOf = datetime | date | float | str | None
+
+
+@dataclass
+class Night:
+    """``begun`` tells a failure of the work from a failure of Prefect to start it."""
+
+    config_path: Path
+    config: Config
+    as_of: datetime | float | None
+    dask: str | None
+    attempt: Attempt
+    begun: bool = False
+
+    def work(self, run: Callable[..., Any], *, prefect: bool) -> Parameters:
+        """``run(name, function, *arguments)`` runs one step."""
+        self.begun = True
+        log.info("Loading the libraries")
+        from .analysis import analyse
+        from .cluster import connect
+        from .publish.steps import publish
+
+        def step(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+            log.info(name, extra={"step": True})
+            if name == "read-exports":
+                return run(name, read_at_rest, partial(function, *arguments), self._exports, self.config.job)
+            return run(name, function, *arguments)
+
+        with connect(self.dask, prefect=prefect) as workers:
+            analysis = analyse(self.config, self.config_path.parent, self.as_of, workers, step)
+        return publish(analysis, self.config, self.attempt, step, fixed_end=self.as_of is not None)
+
+    def _exports(self) -> list[Path]:
+        from .ingest.logs import export_paths
+
+        paths = export_paths(self.config, self.config_path.parent)
+        for path in filter(self.attempt.store.holds, paths):
+            raise ConfigError(f"{path} is fleetfit's own output, yet an input's path matches it. Give another --out.")
+        return paths
+
+
+def output_folder(config_path: AnyPath, out: AnyPath | None) -> Path:
+    return (Path(config_path).absolute().parent / "out" if out is None else Path(out)).resolve()
+
+
+@contextmanager
+def open_night(config_path: AnyPath, out: AnyPath | None, as_of: AsOf, dask: str | None) -> Iterator[Night]:
+    """Check the call and the configuration, then hold the output folder and record any failure."""
+    moment = _parse_moment(as_of)
+    store = Store(output_folder(config_path, out))
+    try:
+        config = load_config(Path(config_path))
+    except ConfigError as error:
+        record_refusal(store, error)
+        raise
+    with attempting(store, moment, config.job.wait_minutes) as attempt:
+        yield Night(Path(config_path).absolute(), config, moment, dask, attempt)
+
+
+def _parse_moment(given: AsOf) -> datetime | float | None:
+    if given is None:
+        return None
+    moments: TypeAdapter[datetime | float] = TypeAdapter(Moment, config={"allow_inf_nan": False})
+    try:
+        return moments.validate_python(float(given) if isinstance(given, str) and _is_number(given) else given)
+    except ValueError:
+        raise ConfigError(
+            f"--as-of {given!r} is not a time. Write 2024-03-31, 2024-03-31T02:00 or 2024-03-31T02:00+01:00, "
+            "or a number for a numeric clock."
+        ) from None
+
+
+def _is_number(text: str) -> bool:
+    return text.removeprefix("-").replace(".", "", 1).isdecimal()

@@ -1,0 +1,85 @@
+"""What needs a look tonight, and whether it did last night."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+from ...schemas.parameters import Alert, Parameters
+from ...schemas.results.base import Estimate
+from ..report.formats import interval, listed, number, percent
+from .changes import Change, VerdictChange, label, parameter_changes, verdict_changes
+from .export_alerts import loss_alerts, stale_alerts
+from .flatten import results
+from .rate_alerts import rate_alerts
+
+# Part of a month is too noisy to hold against a target.
+_WHOLE_MONTH = timedelta(days=28, hours=-1)
+_ORDER = ("new", "continuing", "cleared")
+
+
+def find_alerts(parameters: Parameters, previous: Parameters | None, *, fixed_end: bool) -> tuple[Alert, ...]:
+    """New alerts, then continuing ones, then those that ``previous`` had and tonight has not."""
+    raised = [*stale_alerts(parameters, fixed_end=fixed_end)]
+    raised += loss_alerts(parameters, previous) if previous else ()
+    raised += [*_availability_alerts(parameters), *rate_alerts(parameters)]
+    raised += _change_alerts(parameters, previous) if previous else ()
+
+    standing = {(a.kind, a.subject): a for a in (previous.alerts if previous else ()) if a.status != "cleared"}
+    alerts = []
+    for alert in raised:
+        earlier = standing.pop((alert.kind, alert.subject), None)
+        update = {"status": "continuing", "since": earlier.since} if earlier else {"since": parameters.run.created}
+        alerts.append(alert.model_copy(update=update))
+    alerts += [
+        Alert(kind=a.kind, subject=a.subject, status="cleared", since=a.since, message=f"Last time: {a.message}")
+        for a in standing.values()
+    ]
+    wanted = (alert for alert in alerts if alert.kind not in parameters.run.config.alerts.ignore)
+    return tuple(sorted(wanted, key=lambda alert: _ORDER.index(alert.status)))
+
+
+def _availability_alerts(parameters: Parameters) -> Iterator[Alert]:
+    """Years of good service hide a bad month from the long-run figure, so the fleet's last month is held to it too."""
+    if (target := parameters.run.config.alerts.availability_target) is None:
+        return
+    figures: dict[str, tuple[str, Estimate]] = {}
+    for group, result in results(parameters).items():
+        if (readiness := result.readiness) is None:
+            continue
+        modelled, observed = readiness.availability, Estimate(value=readiness.observed_availability)
+        subject, what = (f"group/{group}", f"Availability of {group}") if group else ("fleet", "Availability")
+        figures[subject] = (what, observed if modelled.value is None else modelled)
+        months = readiness.steadiness.months if readiness.steadiness and not group else ()
+        for month in (month for month in months if month.end - month.start >= _WHOLE_MONTH):
+            figures["fleet/last_month"] = ("Availability in the last whole month", Estimate(value=month.availability))
+    for subject, (what, figure) in figures.items():
+        if figure.value is not None and figure.value < target:
+            message = f"{what} is {interval(figure, percent)}, below the target of {percent(target)}."
+            yield Alert(
+                kind="availability_low",
+                subject=subject,
+                status="new",
+                message=message,
+                value=figure.value,
+                limit=target,
+            )
+
+
+def _change_alerts(parameters: Parameters, previous: Parameters) -> Iterator[Alert]:
+    moved = (
+        (c, f"{number(c.before.value)} to {number(c.after.value)}")
+        for c in parameter_changes(previous, parameters)
+        if c.moved
+    )
+    yield from _gathered("parameter_moved", "Moved by more than the uncertainty", moved)
+    changed = ((c, f"{c.before} to {c.after}".replace("_", " ")) for c in verdict_changes(previous, parameters))
+    yield from _gathered("verdict_changed", "Changed", changed)
+
+
+def _gathered(kind: str, lead: str, changes: Iterable[tuple[Change | VerdictChange, str]]) -> Iterator[Alert]:
+    """One alert for each block of the fleet's result and one for all groups, however much has changed."""
+    subjects = defaultdict(list)
+    for change, how in changes:
+        subjects["groups" if change.group else f"fleet/{change.path[0]}"].append(f"{label(change)} from {how}")
+    for subject, items in sorted(subjects.items()):
+        yield Alert(kind=kind, subject=subject, status="new", message=f"{lead}: {listed(items, 2)}.")

@@ -1,0 +1,127 @@
+"""history.csv: every parameter of every run, one to a row. It outlives the runs that retention deletes."""
+
+import logging
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ...schemas.errors import InputError
+from ...schemas.parameters import Parameters
+from ..text import write_csv
+from .files import replacing
+from .flatten import estimates, results
+from .store import Store
+
+log = logging.getLogger(__name__)
+
+_SCHEMA = pa.schema(
+    {
+        "run": pa.string(),
+        "as_of": pa.timestamp("us", "UTC"),
+        "group": pa.string(),
+        "parameter": pa.string(),
+        "value": pa.float64(),
+        "low": pa.float64(),
+        "high": pa.float64(),
+    }
+)
+# The apostrophe that keeps a spreadsheet from running a group's name as a formula.
+_GUARD = r"^'(\s*[=+\-@]|[\t\r])"
+
+
+def load_history(out: str | PathLike[str]) -> pd.DataFrame:
+    """The parameters published into the folder ``out``, by night. A night that was run again has its last run."""
+    return _by_night(_read(Path(out) / "history.csv"))
+
+
+@dataclass(frozen=True)
+class History:
+    """``stored`` is what the file holds, or None if it is missing or damaged. ``added`` is not yet written."""
+
+    store: Store
+    stored: pa.Table | None
+    added: pa.Table
+
+    @classmethod
+    def open(cls, store: Store) -> "History":
+        """Read the file, and fill in from runs/ whatever it lacks."""
+        path, stored = store.root / "history.csv", None
+        try:
+            stored = _read(path) if path.exists() else None
+        except InputError as error:
+            log.warning("%s It will be set aside and rebuilt from the runs.", error)
+        known = set() if stored is None else set(stored["run"].unique().to_pylist())
+        return cls(store, stored, _rows(store.readable(run for run in store.run_ids() if run not in known)))
+
+    @property
+    def table(self) -> pa.Table:
+        return self.added if self.stored is None else pa.concat_tables([self.stored, self.added])
+
+    def including(self, parameters: Parameters) -> "History":
+        return History(self.store, self.stored, pa.concat_tables([self.added, _rows([parameters])]))
+
+    def up_to(self, parameters: Parameters) -> pd.DataFrame:
+        """The nights that this run could have known."""
+        return _by_night(self.table.filter(pc.field("as_of") <= (parameters.run.as_of or parameters.run.created)))
+
+    def night_before(self, parameters: Parameters) -> Parameters | None:
+        """The last readable run of the nearest earlier night."""
+        earlier = self.table.filter(pc.field("as_of") < (parameters.run.as_of or parameters.run.created))
+        kept = set(self.store.run_ids())
+        return next(self.store.readable(run for run in reversed(_nights(earlier)["run"].tolist()) if run in kept), None)
+
+    def save(self, run: str) -> None:
+        path, new = self.store.root / "history.csv", self.store.scratch / "added.csv"
+        rows = ({**row, "as_of": row["as_of"].isoformat()}.values() for row in self.added.to_pylist())
+        write_csv(new, _SCHEMA.names, map(tuple, rows))
+        with replacing(path, self.store.scratch) as draft, new.open("rb") as added:
+            if self.stored is not None:
+                shutil.copyfile(path, draft)
+                added.readline()
+            with draft.open("ab") as file:
+                shutil.copyfileobj(added, file)
+            if self.stored is None and path.exists():
+                path.rename(path.with_name(f"history.csv.damaged-{run}"))
+
+
+def _rows(runs: Iterable[Parameters]) -> pa.Table:
+    rows = [
+        (run.run.id, run.run.as_of or run.run.created, group, "/".join(path), found.value, found.low, found.high)
+        for run in runs
+        for group, result in results(run).items()
+        for path, found in estimates(result).items()
+    ]
+    return pa.table(list(map(list, zip(*rows, strict=True))), schema=_SCHEMA) if rows else _SCHEMA.empty_table()
+
+
+def _read(path: Path) -> pa.Table:
+    try:
+        with path.open("rb") as file:
+            table = pa.csv.read_csv(
+                file,
+                parse_options=pa.csv.ParseOptions(newlines_in_values=True),
+                convert_options=pa.csv.ConvertOptions(column_types=_SCHEMA, null_values=[""]),
+            )
+            file.seek(-1, 2)
+            whole = file.read() == b"\n"
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {error}.") from error
+    if table.schema != _SCHEMA or table["as_of"].null_count or not whole:
+        raise InputError(f"{path} is cut short, or is not a history that fleetfit wrote.")
+    return table.set_column(2, "group", pc.replace_substring_regex(table["group"], _GUARD, r"\1"))
+
+
+def _nights(table: pa.Table) -> pd.DataFrame:
+    return table.group_by(["as_of", "run"]).aggregate([]).to_pandas().sort_values(["as_of", "run"])
+
+
+def _by_night(table: pa.Table) -> pd.DataFrame:
+    last = pa.array(_nights(table).drop_duplicates("as_of", keep="last")["run"], pa.string())
+    return table.filter(pc.is_in(table["run"], last)).sort_by("as_of").to_pandas(coerce_temporal_nanoseconds=True)

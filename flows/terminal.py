@@ -1,0 +1,54 @@
+"""Progress and messages on standard error."""
+
+import logging
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from .text import printable
+
+_ERASE_LINE = "\r\x1b[K"
+
+
+class _Progress(logging.Handler):
+    """On a terminal each step overwrites the last. In a log a step has one line, however many groups repeat it."""
+
+    def __init__(self, *, live: bool) -> None:
+        super().__init__()
+        self._live = live and sys.stderr.isatty()
+        self._steps: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = printable(record.getMessage())
+        if hasattr(record, "step"):
+            if text in self._steps and not self._live:
+                return
+            self._steps.add(text)
+            text = text.replace("-", " ").capitalize()
+        if record.levelno >= logging.WARNING:
+            self._show(f"Warning: {text}\n")
+        else:
+            self._show(text[: shutil.get_terminal_size().columns - 2] + "…" if self._live else f"{text}\n")
+
+    def close(self) -> None:
+        self._show("")
+        super().close()
+
+    def _show(self, text: str) -> None:
+        with suppress(OSError, ValueError):  # A log on a full disk, or a closed pipe, must not stop the run.
+            print(_ERASE_LINE * self._live + text, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing_progress(*, live: bool = True) -> Iterator[None]:
+    logger, handler = logging.getLogger("fleetfit"), _Progress(live=live)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = True
+        handler.close()
