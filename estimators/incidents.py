@@ -1,0 +1,137 @@
+"""All that is estimated from an incident log: rates, trends, assets, causes and measures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..schemas.counting import POWER_LAW, PREVENTION, Curve, Floats
+from ..schemas.incident_summary import IncidentSummary
+from ..schemas.results.incidents import Incidents
+from ..schemas.results.safety import SafetyBacktest
+from ..schemas.results.trends import Cumulative, CurveFit, ModelName
+from ..schemas.settings.safety import MeasureSettings
+from .causes import find_causes, rates_by
+from .drifting import drifting_cumulative, drifting_fit
+from .incident_periods import Layout, asset_ends
+from .laplace import judge_trend, laplace_of_counts, laplace_of_times, laplace_test
+from .measures import judge_measure
+from .pooling import assess_assets
+from .rates import fit_rate, widened_rate
+from .safety_backtest import backtest_series, choose_model
+from .trend_curves import constant_fit, power_law_fit, prevention_fit
+from .trend_history import History
+
+CURVE_POINTS = 101
+
+
+def fit_incidents(
+    summary: IncidentSummary, *, measures: Sequence[MeasureSettings] = (), confidence: float = 0.95
+) -> Incidents:
+    layout = Layout.of(summary)
+    history, series, ends = layout.history(), layout.series, asset_ends(summary)
+    rate = fit_rate(layout.counts, ends, confidence=confidence)
+
+    constant = constant_fit(history, confidence)
+    prevention, power_law = prevention_fit(history, confidence), power_law_fit(history, confidence)
+    drifting = drifting_fit(series)
+    curves: dict[ModelName, CurveFit] = {"constant": constant, "prevention": prevention, "power_law": power_law}
+    # About the constant rate alone, a trend would pass for dispersion and hide itself.
+    measured = [fit for fit in (prevention, power_law) if fit.dispersion.value is not None and fit.loglik is not None]
+    dispersion = max(measured, key=lambda fit: fit.loglik or 0.0, default=constant).dispersion
+    fitted = [name for name, fit in [*curves.items(), ("drifting", drifting)] if fit.status != "not_estimable"]
+
+    by_age = summary.shape == "ages"
+    laplace = laplace_test(_laplace(layout, history))
+    pooling, by_asset = assess_assets(layout, dispersion.widening, confidence)
+    by_category, by_severity = (rates_by(role, layout, confidence) for role in ("category", "severity"))
+    incidents = Incidents(
+        **dict(rate),
+        last_months={
+            months: fit_rate(counts, exposure, confidence=confidence)
+            for months, (counts, exposure) in layout.last_months().items()
+        },
+        shape=summary.shape,
+        exposure_source=summary.source,
+        rate_widened=widened_rate(rate.events, rate.exposure, dispersion.widening, confidence),
+        dispersion=dispersion,
+        periods=layout.periods,
+        clock="age" if by_age else "exposure",
+        reached=ends.tolist() if by_age else (float(series.edges[-1]),),
+        modelled_events=round(history.events) if history else 0,
+        laplace=laplace,
+        trend=judge_trend(laplace, dispersion, "age" if by_age else "exposure"),
+        constant=constant,
+        prevention=prevention,
+        power_law=power_law,
+        drifting=drifting,
+        choice=choose_model(series, curves, [name for name in _candidates(summary) if name in fitted]),
+        pooling=pooling,
+        by_asset=by_asset,
+        by_category=by_category,
+        by_severity=by_severity,
+        causes=find_causes(layout, by_category, by_severity, confidence),
+        measures={measure.name: judge_measure(layout, measure, confidence) for measure in measures},
+    )
+    if history is None or not layout.periods:
+        return incidents
+    return incidents.model_copy(update={"cumulative": _cumulative(layout, history, incidents)})
+
+
+def backtest_safety(summary: IncidentSummary, *, min_periods: int = 6, confidence: float = 0.95) -> SafetyBacktest:
+    layout = Layout.of(summary)
+    if not layout.periods:
+        reason = "The log has no periods to forecast."
+        return SafetyBacktest(status="not_estimable", reason=reason, summary=reason)
+    return backtest_series(layout.series, layout.labels, _candidates(summary), min_periods, confidence)
+
+
+def _candidates(summary: IncidentSummary) -> list[ModelName]:
+    """The drifting rate is that of the oldest assets, which is no forecast for younger ones."""
+    curves: list[ModelName] = ["constant", "prevention", "power_law"]
+    return curves if summary.shape == "ages" and len(set(asset_ends(summary))) > 1 else [*curves, "drifting"]
+
+
+def _laplace(layout: Layout, history: History | None) -> float:
+    summary = layout.summary
+    if history is None:
+        return np.nan
+    if summary.shape == "counts":
+        return float(laplace_of_counts(layout.series, layout.series.counts))
+    times = summary.events["clock"].to_numpy()
+    ends = np.full(len(times), history.span)
+    if summary.shape == "ages":
+        ends = np.maximum(_own_ends(summary, history.span), times)
+    return laplace_of_times(times, layout.counts * layout.exposed, ends)
+
+
+def _own_ends(summary: IncidentSummary, longest: float) -> Floats:
+    """The age to which each incident's asset was watched. Where no asset is named, each group is one."""
+    role = "asset" if summary.exposure_by_asset["asset"].notna().any() else "group"
+    column = summary.events[role].array
+    ends = summary.exposure_by_asset.groupby(role)["exposure"].max().reindex(column.categories, fill_value=longest)
+    return np.asarray(np.append(ends.to_numpy(float), longest)[column.codes])
+
+
+def _cumulative(layout: Layout, history: History, incidents: Incidents) -> Cumulative:
+    series = layout.series
+    if layout.summary.shape == "counts":
+        kept = np.unique(np.linspace(0, len(series.counts), CURVE_POINTS).round().astype(int))
+        clock, observed = series.edges[kept], np.r_[0.0, np.cumsum(series.counts)][kept]
+    else:
+        clock = np.linspace(0, history.span, CURVE_POINTS)
+        step = np.searchsorted(clock[1:-1], layout.summary.events["clock"].to_numpy()) + 1
+        observed = np.cumsum(np.bincount(step, layout.counts * layout.exposed, CURVE_POINTS))
+    beta = incidents.prevention.beta.value
+    curves: dict[ModelName, tuple[Curve, float | None]] = {
+        "constant": (PREVENTION, 0.0),
+        "prevention": (PREVENTION, None if beta is None else beta * history.span),
+        "power_law": (POWER_LAW, incidents.power_law.shape.value),
+    }
+    expected = {
+        name: history.expected_by(curve, parameter, clock).tolist()
+        for name, (curve, parameter) in curves.items()
+        if parameter is not None
+    }
+    if discount := incidents.drifting.discount:
+        expected["drifting"] = np.interp(clock, series.edges, drifting_cumulative(series, discount)).tolist()
+    return Cumulative(clock=clock.tolist(), observed=observed.astype(int).tolist(), expected=expected)

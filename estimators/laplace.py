@@ -1,0 +1,64 @@
+"""The Laplace test: do the incidents lie earlier or later than a constant rate would put them?"""
+
+import numpy as np
+
+from ..schemas.counting import Floats
+from ..schemas.results.base import Significance
+from ..schemas.results.trends import Direction, Dispersion, Trend
+from .dispersion import two_sided
+from .multiple_tests import LEVEL
+from .trend_history import Series
+
+# With fewer incidents the statistic is not near enough to normal.
+LEAST_EVENTS = 4
+
+
+def laplace_of_times(times: Floats, weights: Floats, ends: Floats) -> float:
+    """Σ (t − T/2) / √(Σ T²/12), where T is the end of each incident's own clock.
+
+    Each asset is compared with itself, so assets that merely differ in rate raise no trend.
+    """
+    variance = weights @ ends**2 / 12
+    if weights.sum() < LEAST_EVENTS or not variance:
+        return np.nan
+    return float(weights @ (times - ends / 2) / np.sqrt(variance))
+
+
+def laplace_of_counts(series: Series, counts: Floats) -> Floats:
+    """The same for each row of counts, with incidents at the middle of their periods and the variance to match."""
+    shares = series.exposure / series.exposure.sum()
+    middles = (series.edges[:-1] + series.edges[1:]) / 2
+    offsets = middles - shares @ middles
+    events = counts.sum(axis=-1)
+    variance = np.where((events >= LEAST_EVENTS) & (len(shares) > 1), events * (shares @ offsets**2), np.nan)
+    return np.asarray(counts @ offsets / np.sqrt(variance))
+
+
+def laplace_test(statistic: float) -> Significance:
+    if np.isnan(statistic):
+        return Significance(status="not_estimable", reason="Too few incidents or periods to test for a trend.")
+    return Significance(statistic=statistic, pvalue=float(two_sided(statistic)))
+
+
+def direction(change: float, pvalue: float) -> Direction:
+    if not pvalue < LEVEL:
+        return "no_clear_change"
+    return "worsening" if change > 0 else "improving"
+
+
+def judge_trend(laplace: Significance, dispersion: Dispersion, clock: str) -> Trend:
+    if laplace.statistic is None:
+        return Trend(status="not_estimable", reason=laplace.reason, summary=laplace.reason or "")
+    pvalue = float(two_sided(laplace.statistic, dispersion.value, dispersion.df))
+    verdict = direction(laplace.statistic, pvalue)
+    along = "with age" if clock == "age" else "over the window"
+    summary = {
+        "improving": f"Safety is improving: the incident rate falls {along}",
+        "worsening": f"Safety is getting worse: the incident rate rises {along}",
+        "no_clear_change": f"The incident rate shows no clear trend {along}",
+    }[verdict]
+    return Trend(verdict=verdict, pvalue=pvalue, summary=f"{summary} ({say_pvalue(pvalue)}).")
+
+
+def say_pvalue(pvalue: float) -> str:
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"

@@ -1,0 +1,100 @@
+"""Incident rates and their ratios, with exact intervals."""
+
+import math
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+from scipy import special
+from statsmodels.stats.rates import confint_poisson
+
+from ..schemas.counting import Floats, Numbers, poisson_limits
+from ..schemas.errors import ConfigError
+from ..schemas.results.base import Estimate
+from ..schemas.results.incidents import RateFit
+
+NO_EXPOSURE = "No exposure is on record."
+NO_EVENTS = "No incidents, so the rate has only an upper bound."
+
+
+def fit_rate(events: npt.ArrayLike, exposure: npt.ArrayLike, *, confidence: float = 0.95) -> RateFit:
+    """λ = Σ events / Σ exposure, per unit of exposure, with the exact (Garwood) interval.
+
+    Either argument is a number or an array. The interval is too narrow where incidents come in clusters.
+    """
+    totals = checked("events", events, whole=True).sum(keepdims=True), checked("exposure", exposure).sum(keepdims=True)
+    return RateFit(**rate_fields(*totals, checked_confidence(confidence))[0])
+
+
+def checked(name: str, values: npt.ArrayLike, *, whole: bool = False) -> Floats:
+    """An argument of a public estimator, as a flat array of amounts."""
+    try:
+        array = np.asarray(values)
+        amounts = array.astype(float).ravel()
+    except (TypeError, ValueError):
+        raise ConfigError(f"{name} must be a number or an array of numbers.") from None
+    if array.dtype.kind in "mM":
+        raise ConfigError(f"{name} must be numbers; turn dates and durations into units of exposure first.")
+    wrong = ~np.isfinite(amounts) | (amounts < 0) | (whole & (amounts != np.floor(amounts)))
+    if wrong.any():
+        kind = "whole" if whole else "finite"
+        raise ConfigError(f"{name} must be {kind} numbers of at least 0, but holds {amounts[wrong][0]:g}.")
+    return amounts
+
+
+def checked_confidence(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise ConfigError(f"confidence must lie between 0 and 1, such as 0.95, but is {confidence:g}.")
+    return confidence
+
+
+def rate_fields(events: Floats, exposure: Floats, confidence: float) -> list[dict[str, Any]]:
+    """The fields of a ``RateFit`` for each pair of events and exposure."""
+    if not len(events):
+        return []
+    distinct, which = np.unique(events, return_inverse=True)
+    # statsmodels returns a bare number for the lower limit of a lone zero.
+    low, high = np.broadcast_arrays(*confint_poisson(distinct, 1.0, method="exact-c", alpha=1 - confidence))
+    rows = zip(events.tolist(), exposure.tolist(), low[which].tolist(), high[which].tolist(), strict=True)
+    return [_fields(*row) for row in rows]
+
+
+def _fields(events: float, exposure: float, low: float, high: float) -> dict[str, Any]:
+    fields: dict[str, Any] = {"events": round(events), "exposure": exposure}
+    if exposure <= 0:
+        return fields | {"status": "not_estimable", "reason": NO_EXPOSURE}
+    fields["rate"] = Estimate(value=events / exposure, low=low / exposure, high=high / exposure)
+    return fields if events else fields | {"status": "boundary", "reason": NO_EVENTS}
+
+
+def widened_rate(events: float, exposure: float, widening: float, confidence: float) -> Estimate:
+    if exposure <= 0:
+        return Estimate()
+    low, high = poisson_limits(events, confidence, widening)
+    return Estimate(value=events / exposure, low=float(low / exposure), high=float(high / exposure))
+
+
+def rate_ratio(before: RateFit, after: RateFit, confidence: float, widening: float = 1.0) -> Estimate:
+    """after / before. Given the total, the count after is binomial, so the Clopper–Pearson limits are exact."""
+    tail, old, new = (1 - confidence) / 2, before.events / widening, after.events / widening
+    if not old and not new:
+        return Estimate()
+    scale = before.exposure / after.exposure
+    low = float(special.betaincinv(new, old + 1, tail)) if new else 0.0
+    rest = float(special.betaincinv(old, new + 1, tail)) if old else 0.0
+    return Estimate(
+        value=scale * new / old if old else math.inf,
+        low=scale * low / (1 - low),
+        high=scale * (1 - rest) / rest if rest else math.inf,
+    )
+
+
+def binomial_tail(events: Numbers, others: Numbers, share: Numbers) -> Floats:
+    """The chance of ``events`` or more, out of events + others, in a ``share`` of the exposure."""
+    return np.where(events > 0, special.betainc(np.maximum(events, 1e-300), others + 1, share), 1.0)
+
+
+def equal_rates_pvalue(before: Numbers, after: Numbers, share_after: float) -> Floats:
+    """The exact two-sided test that goes with ``rate_ratio``."""
+    tails = binomial_tail(after, before, share_after), binomial_tail(before, after, 1 - share_after)
+    return np.asarray(np.minimum(1.0, 2 * np.minimum(*tails)))
