@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..schemas.families import Distribution, Floats
+from ..schemas.families import Distribution, Floats, Normal
 from .life_table import LifeTable
 
 # Up to this many distinct durations are fitted one by one; binning more is quicker.
@@ -80,17 +80,25 @@ class Likelihood:
         entries, entered = reduce(life.entries, life.entered)
         self.hours, self.counts = np.append(ended, running), np.append(exits, censored)
 
-        rounded = life.coarse | ((ended == 0) & (life.tick > 0))
-        high = ended[rounded] + (0 if life.coarse else life.tick)
-        bounds = [(high - life.tick, high), _beyond(running), _beyond(entries)]
+        rounded = np.full(len(ended), life.coarse)
+        bounds = [(ended[rounded] - life.tick, ended[rounded]), _beyond(running), _beyond(entries)]
         self._chances = _Chances(bounds, life.tick * life.coarse)
         self._chance_counts = np.concatenate([exits[rounded], censored, -entered])
-        self._exact, self._exact_counts = ended[~rounded], exits[~rounded]
+        exact = ~rounded & (ended > 0)
+        self._exact, self._exact_counts = ended[exact], exits[exact]
+        self._tick, self._zeros = life.tick, exits[~rounded & ~exact].sum()
 
     def __call__(self, law: Distribution) -> Floats:
         """One value for each row of parameters, where those are columns."""
-        exact = law.log_density(self._exact) @ self._exact_counts
-        return np.asarray(exact + self._chances.logarithms(law) @ self._chance_counts)
+        total = law.log_density(self._exact) @ self._exact_counts + self._chances.logarithms(law) @ self._chance_counts
+        return np.asarray(total + self._zeros * self._within_tick(law)[..., 0] if self._zeros else total)
+
+    def _within_tick(self, law: Distribution) -> Floats:
+        tick = np.array([self._tick])
+        if isinstance(law, Normal):
+            # Its chance of a negative duration is no credit to it, and would swamp a difference of two survivals.
+            return np.asarray(law.log_density(tick / 2) + np.log(tick))
+        return np.asarray(np.log(-np.expm1(law.log_survival(tick))))
 
 
 class Distance:

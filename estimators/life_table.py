@@ -26,7 +26,8 @@ _TAIL_EXITS = 10
 class LifeTable:
     """``exits`` and ``censored`` spells at each distinct duration in ``hours``, and the points of left truncation.
 
-    ``position`` places each row that was given in ``hours``. On a ``coarse`` clock, exits fall on whole ticks.
+    Each row that was given counts ``weight`` times, at its ``position`` in ``hours``. On a ``coarse`` clock, exits
+    fall on whole ticks.
     """
 
     hours: Floats
@@ -35,6 +36,7 @@ class LifeTable:
     entries: Floats
     entered: Floats
     position: Positions
+    weight: Floats
     tick: float
     coarse: bool
 
@@ -101,7 +103,7 @@ def life_table(table: pd.DataFrame, tick: float) -> LifeTable:
     entries, entry_position = _distinct(entry[late])
     exits, censored = (np.bincount(position, weight * kind, len(hours)) for kind in (completed, ~completed))
     entered = np.bincount(entry_position, weight[late], len(entries))
-    return LifeTable(hours, exits, censored, entries, entered, position, tick, coarse)
+    return LifeTable(hours, exits, censored, entries, entered, position, weight, tick, coarse)
 
 
 def describe(life: LifeTable) -> DurationStatistics:

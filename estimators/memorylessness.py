@@ -20,9 +20,9 @@ _SHARE_THAT_MATTERS = 0.01
 _FEWEST_SPELLS = 5
 _FINDINGS = {
     "exponential": "its durations are not exponential (the curves are up to {:.0%} apart)",
-    "by_next": "its length depends on the next state (which explains {:.0%} of it)",
-    "by_previous": "its length depends on the previous state (which explains {:.0%} of it)",
-    "order": "the next state depends on the previous one (which explains {:.0%} of it)",
+    "by_next": "its length depends on the next state (effect size {:.2f})",
+    "by_previous": "its length depends on the previous state (effect size {:.2f})",
+    "order": "the next state depends on the previous one (effect size {:.2f})",
 }
 
 

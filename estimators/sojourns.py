@@ -1,7 +1,5 @@
 """How long each state lasts: six families, the choice among them, and Kaplan–Meier."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
@@ -29,7 +27,7 @@ def fit_sojourns(summary: SpellSummary, *, confidence: float = 0.95) -> dict[str
     for name, table in tables_by_state(summary, summary.durations):
         state = summary.states.index(name)
         totals = {"hours": float(hours.get(state, 0.0)), "completed": int(exits.get(state, 0))}
-        sojourns[name] = _sojourn(table, summary.tick, FAMILIES, confidence).model_copy(update=totals)
+        sojourns[name] = _sojourn(table, summary.tick, confidence).model_copy(update=totals)
     return sojourns
 
 
@@ -65,12 +63,7 @@ def fit_durations(
     timed = (duration > 0) | (done == 0) | (weight == 0) | (tick > 0)
     _require(timed, "durations", duration, "give tick, the clock's resolution in hours, so that zeros can be fitted")
     table = pd.DataFrame({"duration": duration, "completed": done == 1, "entry": entered, "weight": weight})
-    return _sojourn(table[weight > 0], tick, FAMILIES, confidence)
-
-
-def sketch_sojourn(table: pd.DataFrame, tick: float) -> Sojourn:
-    """Kaplan–Meier and the exponential alone, from rows of ``duration``, ``entry``, ``completed`` and ``weight``."""
-    return _sojourn(table, tick, ["exponential"], 0.95)
+    return _sojourn(table[weight > 0], tick, confidence)
 
 
 def durations_by_next(summary: SpellSummary, state: str) -> dict[str, SurvivalCurve]:
@@ -78,24 +71,23 @@ def durations_by_next(summary: SpellSummary, state: str) -> dict[str, SurvivalCu
     table = summary.durations[summary.durations["state"] == summary.states.index(state)]
     life = life_table(table, summary.tick)
     following = table["next"].to_numpy()
-    weight = table["weight"].to_numpy() * ((table["entry"] == 0) | (life.hours[life.position] > table["entry"]))
     curves = {
-        summary.states[code]: curve_of_exits(life, np.bincount(life.position, weight * (following == code)))
+        summary.states[code]: curve_of_exits(life, np.bincount(life.position, life.weight * (following == code)))
         for code in np.unique(following[following != UNKNOWN])
     }
     return {name: curve for name, curve in curves.items() if curve}
 
 
-def _sojourn(table: pd.DataFrame, tick: float, families: Iterable[Family], confidence: float) -> Sojourn:
+def _sojourn(table: pd.DataFrame, tick: float, confidence: float) -> Sojourn:
     life = life_table(table, tick)
     sojourn = Sojourn(hours=life.exposure, completed=life.completed, censored=life.spells - life.completed)
     if not life.completed:
         unfitted = {"status": "not_estimable", "reason": "No spell was seen both to begin and to end."}
-        fits = dict.fromkeys(families, FamilyFit.model_validate(unfitted))
+        fits = dict.fromkeys(FAMILIES, FamilyFit.model_validate(unfitted))
         return sojourn.model_copy(update={**unfitted, "fits": fits})
 
     likelihood, distance = Likelihood(life), Distance(life)
-    fits = {family: fit_family(family, life, likelihood, distance, confidence) for family in families}
+    fits = {family: fit_family(family, life, likelihood, distance, confidence) for family in FAMILIES}
     curves = {"statistics": describe(life), "kaplan_meier": kaplan_meier(life), "coarse_clock": life.coarse}
     return sojourn.model_copy(update=curves | _choice(fits))
 
@@ -103,8 +95,8 @@ def _sojourn(table: pd.DataFrame, tick: float, families: Iterable[Family], confi
 def _choice(fits: dict[Family, FamilyFit]) -> dict[str, object]:
     """The fields of a sojourn that follow from comparing its fits."""
     aic = {family: fit.aic for family, fit in fits.items() if fit.aic is not None}
-    # An exponential that had rivals, none of which could be fitted, has won nothing.
-    if len(aic) < min(len(fits), 2):
+    # A family with no rival has won nothing.
+    if len(aic) < 2:
         reason = next(fit.reason for fit in fits.values() if fit.reason)
         return {"fits": fits, "status": "not_estimable", "reason": reason}
     best = min(aic, key=aic.__getitem__)
