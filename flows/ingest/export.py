@@ -1,24 +1,38 @@
 """One export, read and parsed by role."""
 
 import hashlib
-import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ...schemas.results.data import FileReading, Finding
-from ...schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
+from ...schemas.settings.inputs import InputSettings
+from .dates import Times
+from .formats import open_table
+from .frames import fingerprint, read_frame
+from .furniture import find_furniture
+from .headers import Request
+from .notes import DEFECTS, Notes
+from .roles import Parsed, parse_roles, unwanted
+from .stamps import DAY, NO_TIME
+from .table import Integers, Mask, Table
+from .zones import to_utc
 
-DEFECTS = {
-    "too_many_cells": "The row has more cells than the header.",
-    "too_few_cells": "The row has fewer cells than the header.",
-    "bad_time": "A date or time cannot be read, or does not exist.",
-    "bad_number": "A number or duration cannot be read.",
-}
+__all__ = ["DEFECTS", "Export", "read_export"]
+
+_REASONS = pd.CategoricalDtype(["where", *DEFECTS])
+_UTC = pd.DatetimeTZDtype("us", "UTC")
 
 
 @dataclass(frozen=True)
@@ -43,54 +57,98 @@ class Export:
 
 
 def read_export(source: Path | pd.DataFrame, settings: InputSettings, timezone: str = "UTC") -> Export:
-    """Read a file or a DataFrame, and parse the columns that ``settings`` gives a role."""
+    """Read a file or a DataFrame, and parse the columns that have a role.
+
+    What the file leaves ambiguous is an InputError that names the setting which settles it. An OSError passes
+    through, so that it can be retried.
+    """
     name = "DataFrame" if isinstance(source, pd.DataFrame) else str(source)
-    data = source.to_csv(index=False).encode() if isinstance(source, pd.DataFrame) else source.read_bytes()
-    lines = data.decode("utf-8-sig").splitlines()
-    table = pd.read_csv(io.BytesIO(data), sep="\t" if "\t" in lines[0] else ",", dtype=str, keep_default_na=False)
-    headers = {header.strip().casefold(): header for header in table.columns}
-
-    def cells(header: str) -> pd.Series:
-        if header.strip().casefold() not in headers:
-            raise InputError(f"{name} has no column {header!r}; it has {', '.join(table.columns)}")
-        column = table[headers[header.strip().casefold()]].str.strip()
-        return column.mask(column.isin(["", "-", "n/a"]))
-
-    columns = {role: (headers[role],) for role in settings.roles if role in headers} | settings.columns
-    if "end" in columns and "duration" not in settings.columns:
-        columns.pop("duration", None)
-    rows = pd.DataFrame({"line": np.arange(len(table)) + 2})
-    reason = pd.Series(None, index=rows.index, dtype=pd.CategoricalDtype(["where", *DEFECTS]))
-    date_only = set()
-    unit = HOURS_PER_UNIT[settings.time_unit or "hours"]
-    for role, names in columns.items():
-        kind, text = settings.roles[role], cells(names[0])
-        for other in names[1:]:
-            text = text + " " + cells(other)
-        if kind == "text":
-            rows[role] = text.astype("category")
-        elif kind in ("number", "duration"):
-            numbers = pd.to_numeric(text.str.replace(",", ""), errors="coerce").astype(float)
-            rows[role] = numbers * (unit if kind == "duration" else 1)
-            reason[rows[role].isna() & text.notna()] = "bad_number"
-        elif settings.time_unit:
-            micros = (pd.to_numeric(text) * unit * 3.6e9).round()
-            rows[role] = pd.to_datetime(micros, unit="us", utc=True).dt.as_unit("us")
-        else:
-            times = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
-            zone = "UTC" if text.str.contains(r":.*[Z+-]").any() else timezone
-            local, width = times.dt.tz_localize(None), text.str.len().max()
-            rows[role] = local.dt.tz_localize(zone).dt.tz_convert("UTC")
-            reason[times.isna() & text.notna()] = "bad_time"
-            if kind == "period":
-                step = pd.DateOffset(**{{4: "years", 7: "months"}.get(width, "days"): 1})
-                rows["period_end"] = (local + step).dt.as_unit("us").dt.tz_localize(zone).dt.tz_convert("UTC")
-            elif width == 10:
-                date_only.add(role)
-    for header, kept in settings.where.items():
-        reason[~cells(header).str.casefold().isin([value.strip().casefold() for value in kept])] = "where"
-    rows.insert(1, "reason", reason)
-    reading = FileReading(
-        path=name, sha256=hashlib.sha256(data).hexdigest(), rows=len(rows), columns=columns, understood={}
+    notes = Notes()
+    try:
+        table, digest = _open(source, Request(settings), notes)
+        roles = Request(settings).roles(table.headers)
+        parsed = parse_roles(table, roles, settings, ZoneInfo(timezone), notes)
+        furniture = find_furniture(table, parsed, notes)
+        reasons = _reasons(table, parsed, unwanted(table, settings.where))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    columns = {role: tuple(table.headers[position] for position in positions) for role, positions in roles.items()}
+    # The cells are parsed, and take more memory than all that follows.
+    table = replace(table, columns={})
+    pa.default_memory_pool().release_unused()
+    times, newest_first = _place_times(parsed, reasons, table.lines, ZoneInfo(timezone), notes)
+    rows = _frame(table.lines, reasons, parsed, times, [*roles], ~furniture if furniture.any() else None)
+    return Export(
+        rows=rows,
+        reading=FileReading(path=name, sha256=digest, rows=len(rows), columns=columns, understood=notes.understood),
+        newest_first=newest_first,
+        date_only=frozenset(role for role in roles if settings.roles[role] == "time" and _dates(parsed.times[role])),
+        repairs=notes.findings(name),
+        text=partial(_text_of_lines, table),
     )
-    return Export(rows, reading, False, frozenset(date_only), (), lambda wanted: [lines[n - 1] for n in wanted])
+
+
+def _open(source: Path | pd.DataFrame, request: Request, notes: Notes) -> tuple[Table, str]:
+    if isinstance(source, pd.DataFrame):
+        table = read_frame(source, request, notes)
+        return table, fingerprint(table)
+    data = source.read_bytes()
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(hashlib.sha256, data)
+        return open_table(data, request, notes), digest.result().hexdigest()
+
+
+def _reasons(table: Table, parsed: Parsed, left_out: Mask) -> NDArray[np.int8]:
+    """A row has one reason. A bad value in an unwanted row is no fault, but a broken row cannot be filtered."""
+    codes = np.full(len(table.lines), -1, np.int8)
+    ranked: list[tuple[str, Any]] = [*reversed(parsed.defects().items()), ("where", left_out), *table.defects.items()]
+    for reason, rows in ranked:
+        codes[rows] = _REASONS.categories.get_loc(reason)
+    return codes
+
+
+def _place_times(
+    parsed: Parsed, reasons: NDArray[np.int8], lines: Integers, zone: ZoneInfo, notes: Notes
+) -> tuple[dict[str, Integers], bool]:
+    assets = np.zeros(len(lines), np.int32)
+    if asset := parsed.texts.get("asset"):
+        folded = pc.utf8_lower(asset.values).dictionary_encode().indices
+        assets = asset.codes if len(pc.unique(folded)) == len(folded) else asset.spread(folded, np.int32(-1))
+    # Rows that are not used say nothing of the order of those that are.
+    if (unused := reasons >= 0).any():
+        assets = np.where(unused, -2 - assets, assets)
+    return to_utc(parsed.times, assets, zone, lines, notes)
+
+
+def _dates(times: Times) -> bool:
+    """Whether all are at midnight, since a spreadsheet or database cannot tell that from having no time."""
+    for values in (times.values[:100], times.values):
+        if (values[values != NO_TIME] % DAY).any():
+            return False
+    return bool(times.known.any() and not times.zoned.any())
+
+
+def _frame(
+    lines: Integers,
+    reasons: NDArray[np.int8],
+    parsed: Parsed,
+    times: Mapping[str, Integers],
+    roles: Sequence[str],
+    kept: Mask | None,
+) -> pd.DataFrame:
+    rows = slice(None) if kept is None else kept
+    columns = {"line": lines[rows], "reason": pd.Categorical.from_codes(reasons[rows], dtype=_REASONS, validate=False)}
+    for role in roles:
+        if role in parsed.texts:
+            columns[role] = parsed.texts[role].categorical(kept)
+        elif role in parsed.numbers:
+            columns[role] = parsed.numbers[role].values[rows]
+        for name in (role, f"{role}_end"):
+            if name in times:
+                columns[name] = pd.DatetimeIndex(times[name][rows], dtype=_UTC, copy=False).array
+    return pd.DataFrame(columns, copy=False)
+
+
+def _text_of_lines(table: Table, lines: Sequence[int]) -> list[str]:
+    texts: list[str] = table.text(table.lines.searchsorted(np.asarray(lines, np.int64))).to_pylist()
+    return texts

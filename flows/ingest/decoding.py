@@ -1,0 +1,147 @@
+"""Turn a text file's bytes into UTF-8, deciding its encoding from the whole file."""
+
+import codecs
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ...schemas.errors import ConfigError, InputError
+from .notes import Notes
+
+UNREADABLE = "\ufffd"
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A code page is believed when the letters that it yields belong to one language written in it.
+_ALPHABETS = {
+    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž", "äöüß"),
+    "cp1251": ("абвгґдеєжзиіїйклмнопрстуфхцчшщьюяёъыэў",),
+    "cp1252": ("àâçéèêëîïôœùûü", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìòù", "åæøé", "åäöé", "áéëïóöü"),
+}
+# A few foreign names do not change a file's language.
+NATIVE_SHARE = 0.9
+# Distinct words that are looked at; the verdict is plain long before.
+WORDS_JUDGED = 2_000
+# Text has next to no control characters, while compressed or binary data has about one in nine.
+BINARY_SHARE = 0.05
+
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
+_WORD = re.compile(r"(?:[^\W\d_]|[£¥¯¿])+")
+_SIGN = re.compile(r"[a-zA-Z]{0,2}[²³]|[£¥ºª¼½¾]|[nN]º|µ[a-zA-Z]?")
+_CYRILLIC_VOWEL = re.compile("[аеєиіїоуюяёыэi]")
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> tuple[bytes, str | None]:
+    """The text as UTF-8, and a doubt if the file cannot decide its code page.
+
+    Bytes that cannot be read, or whose letter is in doubt, become U+FFFD: they matter only in a column that is used.
+    """
+    encoding = _marked(data) or _checked(encoding) or _wide(data)
+    if encoding in (None, "utf-8"):
+        head = data[:4096]
+        if len(_CONTROL.findall(head)) > BINARY_SHARE * len(head) + 4:
+            raise InputError("it is not text, xlsx, Parquet or gzip; export it as CSV")
+        if _is_utf8(data):
+            notes.understood["encoding"] = "utf-8"
+            return data.removeprefix(codecs.BOM_UTF8), None
+    if encoding is None:
+        runs = _foreign_runs(data)
+        encoding = "utf-8" if _mostly_utf8(runs) else None
+    if encoding is not None:
+        notes.understood["encoding"] = encoding
+        return data.decode(encoding, "replace").removeprefix("\ufeff").encode(errors="replace"), None
+    pages = [page for page in _ALPHABETS if _fits(runs, page)]
+    return _decode_agreed(data, runs, pages, notes)
+
+
+def _marked(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _checked(encoding: str | None) -> str | None:
+    if encoding is None:
+        return None
+    try:
+        b"text".decode(encoding, "replace")
+    except (LookupError, ValueError):
+        raise ConfigError(f"encoding = {encoding!r} is not known; use one such as 'utf-8' or 'cp1250'") from None
+    return codecs.lookup(encoding).name
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 with no mark, in which the digits and separators have a zero in every other byte."""
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for zeros, other, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 4 + 10 * other.count(0):
+            return name
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int64))
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(data)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _foreign_runs(data: bytes) -> list[bytes]:
+    """The distinct words with a byte outside ASCII, from pieces spread over all such bytes in the file."""
+    piece = 1 << 14
+    starts = [start for start in range(0, len(data), piece) if not data[start : start + piece].isascii()]
+    words: dict[bytes, None] = {}
+    for start in starts[:: len(starts) // 64 + 1]:
+        whole_lines = data[data.rfind(b"\n", max(start - piece, 0), start) + 1 or start : start + piece + 64]
+        words |= dict.fromkeys(run for run in re.findall(rb"[A-Za-z\x80-\xff]+", whole_lines) if not run.isascii())
+    return list(words)[:: len(words) // WORDS_JUDGED + 1]
+
+
+def _mostly_utf8(runs: Sequence[bytes]) -> bool:
+    return 2 * sum(UNREADABLE not in run.decode(errors="replace") for run in runs) >= len(runs)
+
+
+def _fits(runs: Sequence[bytes], page: str) -> bool:
+    text = b" ".join(runs).decode(page, "replace")
+    words = [word for word in _WORD.findall(text) if not word.isascii() and not _SIGN.fullmatch(word)]
+    letters = [
+        letter if _well_formed(word, page) else UNREADABLE
+        for word in words
+        for letter in word.lower()
+        if not letter.isascii()
+    ]
+    native = max(sum(letter in alphabet for letter in letters) for alphabet in _ALPHABETS[page])
+    return UNREADABLE not in text and native >= NATIVE_SHARE * len(letters)
+
+
+def _well_formed(word: str, page: str) -> bool:
+    """A Cyrillic word has no Latin letters but a stand-in ``i``; a Latin word has some plain ones."""
+    plain = sum(letter.isascii() for letter in word)
+    if page != "cp1251":
+        return plain > 0 or len(word) == 1
+    spoken = len(word) < 5 or word.isupper() or bool(_CYRILLIC_VOWEL.search(word.lower()))
+    cased = len(word) < 5 or word.isupper() or word[1:].islower()
+    return plain == word.lower().count("i") and 2 * plain < len(word) and spoken and cased
+
+
+def _decode_agreed(data: bytes, runs: Sequence[bytes], pages: Sequence[str], notes: Notes) -> tuple[bytes, str | None]:
+    """Keep the letters on which all the plausible code pages agree."""
+    pages = pages or list(_ALPHABETS)
+    tables = [bytes(range(256)).decode(page, "replace") for page in pages]
+    agreed = "".join(letters[0] if len(set(letters)) == 1 else UNREADABLE for letters in zip(*tables, strict=True))
+    notes.understood["encoding"] = " or ".join(pages)
+    doubt = None
+    for run in runs:
+        if len({run.decode(page, "replace") for page in pages}) > 1:
+            readings = " or ".join(f"{run[:40].decode(page, 'replace')!r} in {page}" for page in pages)
+            line = data.count(b"\n", 0, data.find(run)) + 1
+            doubt = f'its code page is unclear: line {line} has {readings}. Set encoding, as in encoding = "{pages[0]}"'
+            break
+    return codecs.charmap_decode(data, "replace", agreed)[0].encode(), doubt  # type: ignore[arg-type]

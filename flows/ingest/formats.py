@@ -1,0 +1,68 @@
+"""Tell a file's format from its content, whatever its name, and open it as a table."""
+
+import gzip
+import io
+import re
+import zlib
+from dataclasses import replace
+
+from ...schemas.errors import InputError
+from .decoding import UNREADABLE, to_utf8
+from .delimited import read_delimited
+from .frames import read_parquet
+from .headers import Request
+from .json_rows import is_json, read_json
+from .limits import check_unpacked
+from .notes import Notes
+from .records import with_line_feeds
+from .table import Table
+
+ZIP = b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_UNREAD = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"%PDF": "a PDF document",
+    rb"SQLite format": "an SQLite database",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!": "an archive other than a single gzip",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "HTML or XML",
+}
+
+
+def open_table(data: bytes, request: Request, notes: Notes) -> Table:
+    if data.startswith(_GZIP):
+        data = _unpacked(data)
+        notes.understood["compression"] = "gzip"
+    if data.startswith(ZIP):
+        from .workbook import read_workbook
+
+        return read_workbook(data, request, notes)
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        return read_parquet(data, request, notes)
+    for start, what in _UNREAD.items():
+        if re.match(start, data):
+            raise InputError(f"it is {what}; save it as CSV or xlsx")
+    return _open_text(data, request, notes)
+
+
+def _open_text(data: bytes, request: Request, notes: Notes) -> Table:
+    data, doubt = to_utf8(data, request.settings.encoding, notes)
+    data = with_line_feeds(data)
+    try:
+        table = (read_json if is_json(data) else read_delimited)(data, request, notes)
+    except InputError as error:
+        if doubt and UNREADABLE in str(error):
+            raise InputError(doubt) from None
+        raise
+    return replace(table, doubt=doubt)
+
+
+def _unpacked(data: bytes) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while piece := file.read(1 << 20):
+                unpacked.write(piece)
+                check_unpacked(unpacked.tell(), len(data))
+    except (EOFError, OSError, zlib.error) as error:
+        raise InputError(f"it is a damaged or unfinished gzip file ({error}); export it again") from None
+    return unpacked.getvalue()

@@ -1,0 +1,84 @@
+"""Read Parquet files and DataFrames, whose columns come typed."""
+
+import hashlib
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...schemas.errors import InputError
+from ...schemas.settings.inputs import Kind
+from .cells import as_text, cell_text, from_values, rows_as_text
+from .headers import Request
+from .limits import MAX_PARQUET_ROWS
+from .notes import Notes
+from .table import Integers, Table
+
+
+def read_parquet(data: bytes, request: Request, notes: Notes) -> Table:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        if file.metadata.num_rows > MAX_PARQUET_ROWS:
+            raise InputError(f"it has more than the limit of {MAX_PARQUET_ROWS:,} rows; split it into several files")
+        headers = file.schema_arrow.names
+        wanted = {position: headers[position] for position in request.kinds(headers)}
+        loaded = file.read(list(dict.fromkeys(wanted.values())))
+        loaded.validate(full=True)
+        columns = {position: loaded.column(header) for position, header in wanted.items()}
+    except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
+        raise InputError(f"it is a damaged or unfinished Parquet file ({error}); export it again") from None
+    notes.understood |= {"format": "Parquet", "lines": "rows, counted from 1"}
+    return Table(headers, np.arange(1, loaded.num_rows + 1), columns, partial(_parquet_text, data))
+
+
+def read_frame(frame: pd.DataFrame, request: Request, notes: Notes) -> Table:
+    """A named index counts as columns. Lines are numbered as in the frame's CSV file, below a header."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    headers = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
+    columns = {position: _arrow(frame.iloc[:, position], kind) for position, kind in request.kinds(headers).items()}
+    notes.understood |= {"format": "DataFrame", "lines": "rows, counted from 2"}
+    return Table(headers, np.arange(2, len(frame) + 2), columns, partial(_frame_text, frame))
+
+
+def fingerprint(table: Table) -> str:
+    """A hash of the columns that were read, for a source that has no bytes."""
+    digest = hashlib.sha256()
+    for position, cells in table.columns.items():
+        values = (as_text(cells) if pa.types.is_nested(cells.type) else cells).to_pandas()
+        digest.update(cell_text(table.headers[position]).encode())
+        digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _arrow(series: pd.Series, kind: Kind) -> pa.ChunkedArray:
+    """Objects other than text go one by one, as Arrow would give them all the time zone of the first."""
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.astype(str).mask(series.isna())
+    elif isinstance(series.dtype, pd.CategoricalDtype) and series.cat.categories.inferred_type != "string":
+        series = series.astype(object)
+    if series.dtype != object or pd.api.types.infer_dtype(series) == "string":
+        try:
+            cells = pa.array(series, from_pandas=True)
+        except (pa.ArrowException, TypeError, UnicodeError):
+            pass
+        else:
+            if not isinstance(cells.type, pa.BaseExtensionType):
+                return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+    return from_values(series.tolist(), kind)
+
+
+def _parquet_text(data: bytes, rows: Integers) -> pa.Array:
+    from pyarrow import parquet
+
+    if not len(rows):
+        return rows_as_text([])
+    columns = parquet.ParquetFile(pa.BufferReader(data)).read().take(rows).columns
+    return rows_as_text(zip(*(column.to_pylist() for column in columns), strict=True))
+
+
+def _frame_text(frame: pd.DataFrame, rows: Integers) -> pa.Array:
+    return rows_as_text(frame.iloc[rows].itertuples(index=False, name=None))

@@ -1,0 +1,65 @@
+"""The names of what can be wrong with a file's rows, and the record kept while it is read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...schemas.results.data import Finding, Place
+
+DEFECTS = {
+    "too_many_cells": "The row has more cells than the header.",
+    "too_few_cells": "The row has fewer cells than the header.",
+    "stray_quote": "A quotation mark opens a cell and does not close it.",
+    "above_header": "The line looks like a row of data but stands above the header.",
+    "bad_json": "The record is not a valid JSON object.",
+    "bad_encoding": "A cell holds bytes that are not text in the file's encoding.",
+    "bad_time": "A date, time or period cannot be read, or does not exist.",
+    "bad_number": "A number or duration cannot be read.",
+}
+
+REPAIRS = {
+    "comment_line": "A comment among the rows was passed over.",
+    "repeated_header": "A repeat of the header was passed over.",
+    "units_line": "A line of units below the header was passed over.",
+    "totals_line": "A line of totals was passed over.",
+    "footer_line": "A footer was passed over.",
+    "possible_totals": "The last row equals the sum of the others but was kept; if it is a total, label it Total.",
+    "partial_key": "Part of a compound key is empty; the other parts were used alone.",
+    "excel_serial": "A plain number was read as an Excel date; set time_unit if it is a clock reading.",
+    "no_time_of_day": "The time beside a date is empty; midnight was used.",
+    "open_end": "An end such as 9999-12-31 was read as no end.",
+    "repeated_hour": "A local time that occurs twice, as the clocks go back, was placed by the order of the rows.",
+    "skipped_hour": "A local time that the clocks skipped was moved to the moment they changed.",
+    "date_as_period": "The first or last day of a month, quarter or year was read as that whole period.",
+}
+
+# Enough to find the pattern in an editor.
+PLACES_SHOWN = 5
+
+
+@dataclass
+class Notes:
+    """Short facts on how a file was understood, and the lines of each kind of repair."""
+
+    understood: dict[str, str] = field(default_factory=dict)
+    repaired: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+
+    def repair(self, kind: str, lines: ArrayLike) -> None:
+        if len(found := np.asarray(lines, np.int64)):
+            self.repaired[kind] = np.union1d(self.repaired[kind], found) if kind in self.repaired else found
+
+    def count(self, fact: str, number: int) -> None:
+        if number:
+            self.understood[fact] = str(number + int(self.understood.get(fact, 0)))
+
+    def findings(self, file: str) -> tuple[Finding, ...]:
+        return tuple(
+            Finding(
+                kind=kind,
+                count=len(lines),
+                message=REPAIRS[kind],
+                places=tuple(Place(file=file, line=line) for line in lines[:PLACES_SHOWN].tolist()),
+            )
+            for kind, lines in self.repaired.items()
+        )

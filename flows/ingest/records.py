@@ -1,0 +1,116 @@
+"""Cut delimited text into records: a line each, unless a quoted cell runs over several."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .limits import MAX_ROW_BYTES, too_long
+from .table import Integers, Mask
+
+# Scanning by pieces keeps the temporary arrays in the processor's cache.
+_PIECE = 1 << 20
+_QUOTED = r'"(?:[^"]|"")*"'
+_DATA_CELL = re.compile(rb'\s*"?\d[\d\s.,:/TZ+-]*"?\s*')
+
+
+@dataclass(frozen=True)
+class Records:
+    """``text`` keeps each record's line end. ``stray`` lists those whose quote never closes."""
+
+    text: pa.Array
+    lines: Integers
+    stray: Integers
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """Quoting as spreadsheets read it: a quote counts only at the start of a cell."""
+
+    separator: str
+
+    @cached_property
+    def _mark(self) -> str:
+        return f"\\x{ord(self.separator):02x}"
+
+    @cached_property
+    def _spanning(self) -> re.Pattern[bytes]:
+        cell = rf'(?:"(?:[^"]++|"")*+" *|(?!")[^{self._mark}\n]*+)'
+        return re.compile(rf"{cell}(?:{self._mark}{cell})*+\r?(?:\n|\Z)".encode())
+
+    def record_end(self, data: bytes, start: int) -> int | None:
+        """Where the record ends, if each of its quoted cells closes just before a separator or line end."""
+        match = self._spanning.match(data, start, start + 2 * MAX_ROW_BYTES)
+        return match.end() if match else None
+
+    def widths(self, text: pa.Array) -> Integers:
+        """The number of cells in each record."""
+        widths: Integers = pc.count_substring(text, self.separator).to_numpy().astype(np.int64) + 1
+        hiding = np.flatnonzero(~self._made_of(text, rf'"(?:[^"{self._mark}]|"")*"'))
+        bare = pc.replace_substring_regex(text.take(hiding), rf"(^|{self._mark}){_QUOTED}", r"\1")
+        widths[hiding] = pc.count_substring(bare, self.separator).to_numpy() + 1
+        return widths
+
+    def split(self, data: bytes, start: int, first_line: int, width: int) -> Records:
+        """The records from ``start`` on. A quote that would swallow other rows costs only its own."""
+        offsets = line_offsets(data, start)
+        begins = np.ones(len(offsets), bool)
+        stray = []
+        unclosed = np.flatnonzero(~self._made_of(slices(data, offsets), _QUOTED)) if b'"' in data else np.array([])
+        for line in unclosed.tolist():
+            if not begins[line]:
+                continue
+            end = self.record_end(data, int(offsets[line]))
+            if end is None or self._swallows_rows(data[offsets[line + 1] : end], width):
+                stray.append(line)
+            else:
+                begins[line + 1 : offsets.searchsorted(end)] = False
+        lines = np.flatnonzero(begins[:-1])
+        offsets = offsets[begins]
+        if len(long := np.flatnonzero(np.diff(offsets) > MAX_ROW_BYTES)):
+            raise too_long(first_line + lines[long[0]], "row", MAX_ROW_BYTES)
+        return Records(slices(data, offsets), lines + first_line, lines.searchsorted(stray))
+
+    def _made_of(self, text: pa.Array, quoted: str) -> Mask:
+        cell = rf'(?:(?:{quoted})?[^"{self._mark}][^{self._mark}]*|{quoted}|)'
+        matched = pc.match_substring_regex(text.view(pa.large_binary()), rf"^{cell}(?:{self._mark}{cell})*$")
+        return np.asarray(matched, bool)
+
+    def _swallows_rows(self, rest: bytes, width: int) -> bool:
+        """Whether most further lines of a record are whole rows themselves, as between two ditto marks."""
+        lines = [line.split(self.separator.encode()) for line in rest.splitlines() if line.strip()]
+        rows = sum(len(cells) >= width and any(map(_DATA_CELL.fullmatch, cells)) for cells in lines)
+        return 2 * rows >= len(lines) > 0
+
+
+def line_offsets(data: bytes, start: int) -> Integers:
+    """Where each line begins, and where the last one ends."""
+    view = np.frombuffer(data, np.uint8)
+    ends = [np.flatnonzero(view[at : at + _PIECE] == 10) + (at + 1) for at in range(start, len(data), _PIECE)]
+    unfinished = [[len(data)]] if start < len(data) and not data.endswith(b"\n") else []
+    return np.concatenate([[start], *ends, *unfinished], dtype=np.int64)
+
+
+def count_lines(data: bytes, start: int) -> int:
+    view = np.frombuffer(data, np.uint8)
+    ends = sum(int(np.count_nonzero(view[at : at + _PIECE] == 10)) for at in range(start, len(data), _PIECE))
+    return ends + (start < len(data) and not data.endswith(b"\n"))
+
+
+def with_line_feeds(data: bytes) -> bytes:
+    """End every line with LF or CR LF, as a lone CR is a line end too."""
+    if b"\r" not in data:
+        return data
+    view = np.frombuffer(data, np.uint8)
+    pieces = (view[at : at + _PIECE + 1] for at in range(0, len(data), _PIECE))
+    if any(((piece[:-1] == 13) & (piece[1:] != 10)).any() for piece in pieces):
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def slices(data: bytes, offsets: Integers) -> pa.Array:
+    """The pieces of ``data`` between offsets, without a copy."""
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])

@@ -1,0 +1,163 @@
+"""Read a column of written dates and times, a shape at a time, leaving the order of day and month open."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .date_spellings import Spelling, is_empty, is_plain_number, spelling
+from .table import Integers, Mask
+
+Order = Literal["day-first", "month-first", "year-first"]
+ORDERS: tuple[Order, ...] = ("day-first", "month-first", "year-first")
+Small = NDArray[np.int32]
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+NO_TIME = np.iinfo(np.int64).min
+NO_DAY = np.iinfo(np.int32).min
+# As in POSIX: 68 is 2068 and 69 is 1969.
+CENTURY_PIVOT = 69
+# Month names with unpadded days and hours make about a thousand shapes; more than this is free text.
+MAX_SHAPES = 5_000
+
+_BATCH = 1 << 16
+_TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """``days`` since 1970 under each order, or NO_DAY, and the microseconds to add to them, less any offset.
+
+    ``either`` marks dates that depend on the order, and ``short`` those of them that might begin with the year.
+    """
+
+    days: dict[Order, Small]
+    clock: Integers
+    filled: Mask
+    zoned: Mask
+    plain: Mask
+    either: Mask
+    short: Mask
+
+    def under(self, order: Order) -> Integers:
+        days = self.days[order]
+        times = np.multiply(days, DAY, dtype=np.int64, where=days != NO_DAY, out=np.full(len(days), NO_TIME))
+        return np.add(times, self.clock, where=days != NO_DAY, out=times)
+
+
+def read_stamps(text: pa.ChunkedArray) -> Stamps:
+    size = len(text)
+    days = {order: np.full(size, NO_DAY, np.int32) for order in ORDERS}
+    filled, zoned, plain, either, short = np.zeros((5, size), bool)
+    stamps = Stamps(days, np.zeros(size, np.int64), filled, zoned, plain, either, short)
+    for start in range(0, size, _BATCH):
+        batch = pa.concat_arrays(text[start : start + _BATCH].chunks).fill_null("")
+        filled[start : start + _BATCH] = True
+        for shape, rows, characters in _by_shape(batch, start):
+            if is_empty(shape):
+                filled[rows] = False
+                continue
+            plain[rows] = is_plain_number(shape)
+            if written := spelling(shape):
+                _fill(stamps, rows, characters, written)
+    return stamps
+
+
+def _by_shape(batch: pa.Array, start: int) -> Iterator[tuple[str, Integers | slice, NDArray[np.uint8]]]:
+    """Each shape with its rows, and their bytes as a matrix."""
+    _, offsets, data = batch.buffers()
+    masked = pa.py_buffer(data.to_pybytes().translate(_TO_SHAPE))
+    encoded = pa.Array.from_buffers(pa.string(), len(batch), [None, offsets, masked]).dictionary_encode()
+    shapes, codes = encoded.dictionary, encoded.indices.to_numpy()
+    counts = np.bincount(codes)
+    widths = pc.binary_length(shapes).to_numpy()
+    order = np.argsort(codes.astype(np.uint16), kind="stable") if len(shapes) > 1 else None
+    characters = np.frombuffer(data if order is None else batch.take(order).buffers()[2], np.uint8)
+    row_ends, byte_ends = np.cumsum(counts), np.cumsum(counts * widths)
+    for code in np.argsort(-counts, kind="stable")[:MAX_SHAPES].tolist():
+        count, width = counts[code], widths[code]
+        rows = slice(start, start + count) if order is None else order[row_ends[code] - count : row_ends[code]] + start
+        matrix = characters[byte_ends[code] - count * width : byte_ends[code]].reshape(count, width)
+        yield shapes[code].as_py(), rows, matrix
+
+
+def _fill(stamps: Stamps, rows: Integers | slice, characters: NDArray[np.uint8], written: Spelling) -> None:
+    digits = np.ascontiguousarray(characters.T) - np.uint8(ord("0"))
+    fields = {name: _number(digits[begin:end]) for name, (begin, end) in written.spans.items()}
+    stamps.clock[rows], real = _clock(fields, written)
+    stamps.zoned[rows] = bool(written.zone_sign) or written.zone_hours is not None
+    begin, end = written.spans["year"]
+    year = _full_year(fields["year"]) if end - begin == 2 else fields["year"]
+    if "first" not in fields:
+        month = fields["month"] if written.month is None else np.full_like(year, written.month)
+        readings = dict.fromkeys(ORDERS, _days(year, month, fields["day"], real))
+    else:
+        first, second = fields["first"], fields["second"]
+        readings = {"day-first": _days(year, second, first, real), "month-first": _days(year, first, second, real)}
+        if end - begin == 2:
+            readings["year-first"] = _days(_full_year(first), second, fields["year"], real)
+        stamps.either[rows] = True
+        stamps.short[rows] = end - begin == 2 and not written.dotted
+    for order, days in readings.items():
+        stamps.days[order][rows] = days
+
+
+def _number(digits: NDArray[np.uint8]) -> Small:
+    number: Small = digits[0].astype(np.int32)
+    for digit in digits[1:]:
+        number *= 10
+        number += digit
+    return number
+
+
+def _full_year(short: Small) -> Small:
+    return short + np.where(short < CENTURY_PIVOT, np.int32(2000), np.int32(1900))
+
+
+def _clock(fields: dict[str, Small], written: Spelling) -> tuple[Integers, Mask]:
+    """Microseconds past midnight less the offset, and whether there is such a time. 24:00 is the day's end."""
+    zero = np.zeros_like(fields["year"])
+    hour, minute, second = (fields.get(name, zero) for name in ("hour", "minute", "seconds"))
+    real = (minute < 60) & (second < 60)
+    if written.half == "a":
+        real &= hour <= 12
+        hour = hour % 12
+    elif written.half == "p":
+        real &= (hour > 0) & (hour < 24)
+        hour = hour % 12 + 12
+    seconds = (hour * 60 + minute) * 60 + second
+    real &= seconds <= DAY // SECOND
+    if written.zone_sign:
+        minutes = fields.get("zone_minutes", zero)
+        real &= (fields["zone_hours"] <= 14) & (minutes < 60)
+        seconds -= written.zone_sign * (fields["zone_hours"] * 60 + minutes) * 60
+    elif written.zone_hours:
+        seconds -= written.zone_hours * 3600
+    clock = seconds.astype(np.int64) * SECOND
+    if "fraction" in fields:
+        begin, end = written.spans["fraction"]
+        clock += fields["fraction"] * 10 ** (6 - end + begin)
+    return clock, real
+
+
+def _days(year: Small, month: Small, day: Small, real: Mask) -> Small:
+    """Days since 1970. 31 February is NO_DAY, never a day in March."""
+    starts = _month_starts()
+    index = year * 12 + month
+    days = starts.take(index - 1, mode="clip") + (day - 1)
+    real = real & (month >= 1) & (month <= 12) & (day >= 1) & (days < starts.take(index, mode="clip"))
+    return np.where(real, days, np.int32(NO_DAY))
+
+
+@lru_cache(maxsize=1)
+def _month_starts() -> Small:
+    """The first day of every month from the year 0 to 9999."""
+    return np.arange(-1970 * 12, 8030 * 12 + 1).astype("M8[M]").astype("M8[D]").astype(np.int32)

@@ -1,0 +1,66 @@
+"""What every file format is turned into: headers, line numbers and columns of cells not yet parsed."""
+
+import csv
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+# Enough of a cell to recognise it in a message.
+SHOWN_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Everything below the header, footers and blank lines included. A row is a position in ``lines``.
+
+    ``columns`` holds those asked for, by position; in a row listed in ``defects`` they are null.
+    ``text`` gives rows as the file has them, or as delimited text where the file is not text.
+    ``doubt`` says why the code page is not known; the letters that depend on it are then U+FFFD.
+    In a ``keyed`` table each record names its own columns, so there are no lines but rows.
+    """
+
+    headers: Sequence[str]
+    lines: Integers
+    columns: Mapping[int, pa.ChunkedArray]
+    text: Callable[[Integers], pa.Array]
+    separator: str | None = None
+    defects: Mapping[str, Integers] = field(default_factory=dict)
+    doubt: str | None = None
+    keyed: bool = False
+
+    def column(self, position: int) -> "Column":
+        return Column(self.headers[position], self.columns[position], self.lines)
+
+    def cells(self, rows: Integers) -> list[list[str]]:
+        """All cells of a few rows."""
+        return [split_cells(text, self.separator or ",") for text in self.text(rows).to_pylist()]
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    cells: pa.ChunkedArray
+    lines: Integers
+
+    def cite(self, row: int | np.integer) -> str:
+        """A cell and its place, for a message."""
+        return f"{shown(str(self.cells[int(row)].as_py()))} on line {self.lines[row]} in column {shown(self.header)}"
+
+
+def shown(text: str) -> str:
+    return repr(text if len(text) <= SHOWN_CHARACTERS else text[:SHOWN_CHARACTERS] + "…")
+
+
+def split_cells(text: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = text.split(separator)
+    return [cell.strip() for cell in cells]
