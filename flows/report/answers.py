@@ -94,7 +94,7 @@ def _incidents_ahead(view: View) -> Answer | None:
         return None
     record = f"So far: {incidents.events:,} in {view.exposure(incidents.exposure)}"
     rate = incidents.rate_widened if incidents.rate_widened.high is not None else incidents.rate
-    record += "" if rate.high is None else f", or {interval(rate, view.per, str(view.per))}"
+    record += "" if rate.high is None else f", or {view.per.of(rate)}"
     if safety is None or safety.events.high is None:
         reason = (safety or incidents).reason
         return Answer(question, "incidents", "Cannot be estimated", "", sentences(reason, record), "unknown")

@@ -7,6 +7,7 @@ from ...schemas.results.safety import SafetyBacktest
 from .axes import linear
 from .blocks import Block, Cell, Heading, Note, Row, Table, beside, paragraph, sentence
 from .charts import Chart, Mark, estimates, heights
+from .forecast import ready_axis
 from .formats import counted, duration, fixed, number, percent
 from .incidents import MODELS, period_axis
 from .palette import INK
@@ -35,7 +36,7 @@ def _readiness(view: View, backtest: ReadinessBacktest) -> list[Block]:
     marks = estimates(x, [point.model for point in points], f"forecast, with its {view.level} range")
     marks.append(Mark("squares", x, [point.actual for point in points], label="what happened", colour=INK))
     margin = (max(x) - min(x)) / 30
-    axes = view.clock.axis([min(x) - margin, max(x) + margin]), linear(heights(marks), "assets ready", whole=True)
+    axes = view.clock.axis([min(x) - margin, max(x) + margin]), ready_axis(marks, max(point.assets for point in points))
     scores = {
         "The model": backtest.model,
         "Nothing changes": backtest.no_change,

@@ -14,16 +14,16 @@ from .formats import MISSING, duration, duration_unit, fixed, interval, number, 
 from .palette import FAINT, GREY, INK
 from .view import View, capital, named
 
-# With more states than this, each one's detail starts closed.
-MOST_OPEN = 5
+# The detail starts open for this many states, those that are not memoryless first.
+MOST_OPEN = 2
 # Past this many the rest are in the overview alone, which keeps the page small.
 MOST_DETAILED = 60
 CURVE_POINTS = 60
 TESTS = {
     "exponential": "Are durations exponential?",
-    "by_next": "Is the duration the same whatever comes next?",
-    "by_previous": "Is the duration the same whatever came before?",
-    "order": "Is the next state free of the previous one?",
+    "by_next": "Same duration whatever comes next?",
+    "by_previous": "Same duration whatever came before?",
+    "order": "Same next state whatever came before?",
 }
 
 
@@ -50,9 +50,11 @@ def durations(view: View) -> list[Block]:
     blocks: list[Block] = [
         Table("", header, [_overview(view, *entry) for entry in sojourns.items()], caption, "lrrrrrrrll")
     ]
+    failing = {state for state, memory in view.fleet.memorylessness.items() if memory.verdict == "semi-markov"}
+    opened = sorted(sojourns, key=lambda state: state not in failing)[:MOST_OPEN]
     for state, sojourn in list(sojourns.items())[:MOST_DETAILED]:
         title = replace(view.state(state, _family(sojourn)), strong=True)
-        blocks.append(Fold(title, _detail(view, state, sojourn), open=len(sojourns) <= MOST_OPEN))
+        blocks.append(Fold(title, _detail(view, state, sojourn), open=state in opened))
     return blocks
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...schemas.results.readiness import Forecast
-from .axes import linear
+from .axes import Axis, linear
 from .blocks import (
     MOST_ROWS,
     Block,
@@ -47,8 +47,15 @@ def _ready(view: View, ahead: Forecast) -> Chart:
     marks = banded(days, [point.ready for point in ahead.points], "expected", f"{view.level} prediction band")
     if ahead.required is not None:
         marks.append(level(ahead.required, f"{ahead.required:,} required", RED))
-    axis = linear(heights(marks), f"assets ready, of {ahead.assets:,}", whole=True)
-    return Chart("Assets ready", linear(days, "days ahead", tight=True), axis, marks)
+    axis = ready_axis(marks, ahead.assets)
+    return Chart("Assets ready over the horizon", linear(days, "days ahead", tight=True), axis, marks)
+
+
+def ready_axis(marks: list[Mark], assets: int) -> Axis:
+    """With room below the marks, so that a band does not fill the plot."""
+    values = [value for value in heights(marks) if value is not None]
+    floor = max(0, min(values) - max(1, (max(values) - min(values)) / 3))
+    return linear([floor, *values], f"assets ready, of {assets:,}", whole=True)
 
 
 def _enough(ahead: Forecast) -> Chart | None:

@@ -69,7 +69,7 @@ def chance(probability: float | None) -> str:
 
 def points(share: float | None, digits: int = DIGITS) -> str:
     """A difference of two shares, in percentage points."""
-    return MISSING if share is None else ("+" if share > 0 else "") + number(100 * share, digits - 1)
+    return MISSING if share is None else number(100 * share, digits - 1)
 
 
 def pvalue(value: float | None) -> str:
@@ -114,8 +114,10 @@ def split(estimate: Estimate | None, show: Format = number) -> tuple[str, str]:
         return value, ""
     if estimate.value is None:
         # With nothing on record there is only a bound, and it stands in the value's place.
-        if not low or high is None:
-            return (f"at least {show(low, digits)}" if high is None else f"at most {show(high, digits)}"), ""
+        if high is not None and not low:
+            return f"at most {show(high, digits)}", ""
+        if high is None or (show is percent and high == 1):
+            return f"at least {show(low, digits)}", ""
         return f"{show(low, digits)} to {show(high, digits)}", ""
     if high is None:
         return value, f"at least {show(low, digits)}"
@@ -148,6 +150,9 @@ class Per:
         rate = next((rate for rate in rates if rate), 1.0)
         sizes = (1, 100, 1000, 100_000, 10**6, 10**8, 10**9)
         return cls(next((size for size in sizes if rate * size >= 1), sizes[-1]), unit)
+
+    def of(self, estimate: Estimate) -> str:
+        return interval(estimate, self, str(self))
 
     def __call__(self, rate: float | None, digits: int = DIGITS) -> str:
         return number(None if rate is None else rate * self.size, digits)
@@ -191,10 +196,3 @@ def clipped(text: str, most: int) -> str:
 def quoted(name: str) -> str:
     """A name from the logs within a sentence: enough of it to know it by."""
     return f"“{clipped(name, 40)}”"
-
-
-def odds(probability: float | None, digits: int = DIGITS) -> str:
-    """A small risk, as ``1 in 12,300``."""
-    if not probability or probability > 0.1:
-        return percent(probability, digits)
-    return "1 in " + short(float(f"{1 / probability:.{digits}g}"), digits)

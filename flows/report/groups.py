@@ -6,10 +6,12 @@ from ...schemas.results.comparison import Comparison, Standing
 from ...schemas.results.incidents import Incidents
 from ...schemas.results.readiness import Readiness
 from ...schemas.results.result import Result
+from ...schemas.results.risk import Preflight, RiskBudget
 from .blocks import MOST_ROWS, Block, Cell, Heading, Row, Table, cut, estimate_cell, paragraph, present
 from .charts import strips
 from .formats import MISSING, counted, percent, pvalue, short, whole
 from .palette import GREY
+from .risk_answers import scale
 from .view import View, capital, named
 
 MOST_GROUPS = 100
@@ -87,17 +89,19 @@ def _safety(view: View, entries: Entries) -> Table | None:
 
 
 def _risk(view: View, entries: Entries) -> Table | None:
+    budget, preflight = view.fleet.risk_budget or RiskBudget(), view.fleet.preflight or Preflight()
+    sorties, flights = scale(budget.acceptable, "sorties"), scale(preflight.flight_risk, "flights")
     cells: list[Row] = [
         [
             estimate_cell(result.crew_survival.crew_survival if result.crew_survival else None, percent),
-            estimate_cell(result.risk_budget.acceptable if result.risk_budget else None),
-            estimate_cell(result.preflight.flight_risk if result.preflight else None),
+            estimate_cell(result.risk_budget.acceptable if result.risk_budget else None, sorties),
+            estimate_cell(result.preflight.flight_risk if result.preflight else None, flights),
         ]
         for _, result in entries
     ]
     # A model on given figures is the same for every group, and is not repeated.
     kept = [k for k in range(3) if any(row[k] not in (cells[0][k], Cell(MISSING)) for row in cells)]
-    names = ["Crew survival", "Acceptable added risk per sortie", "Risk per flight after preparation"]
+    names = ["Crew survival", f"Acceptable added losses {sorties}", f"Risk left {flights}"]
     rows: list[Row] = [[row[k] for k in kept] for row in cells]
     return _table(view, "Risk by group", [names[k] for k in kept], entries, rows, "") if kept else None
 

@@ -23,8 +23,8 @@ def nights(view: View, history: pd.DataFrame) -> list[Block]:
         "incidents/prevention/beta": ("Prevention coefficient β", *rate),
         "safety/events": ("Incidents forecast", 1, "incidents"),
         "crew_survival/crew_survival": ("Crew survival", 1, ""),
-        "risk_budget/acceptable": ("Acceptable added risk", 1, "per sortie"),
-        "preflight/flight_risk": ("Risk after preparation", 1, "per flight"),
+        "risk_budget/acceptable": ("Acceptable added losses", 1e6, "per million sorties"),
+        "preflight/flight_risk": ("Risk after preparation", 1e6, "per million flights"),
     }
     fleet = history[history["parameter"].isin(shown) & (history["group"].fillna("") == "")]
     fleet = fleet.assign(as_of=pd.to_datetime(fleet["as_of"], utc=True, format="ISO8601")).dropna(

@@ -38,10 +38,10 @@ def incidents(view: View) -> list[Block]:
     if safety:
         blocks += [why_not("The forecast", safety)] if safety.status == "not_estimable" else notes(safety.reason)
     ahead = safety if safety and safety.status != "not_estimable" else None
-    blocks += beside(_cumulative(view, found, ahead), _by_period(view, found))
-    blocks += beside(_rates(view, found), _forecast(view, ahead) if ahead else None)
-    blocks += present([_models(view, found, ahead)])
-    return blocks + (beside(_counts(view, ahead), _reliability(view, ahead)) if ahead else [])
+    blocks += beside(_cumulative(view, found, ahead), _rates(view, found)) + present([_models(view, found, ahead)])
+    if ahead:
+        blocks += beside(_counts(view, ahead), _forecast(view, ahead), _reliability(view, ahead))
+    return blocks
 
 
 def _cumulative(view: View, found: Incidents, safety: Safety | None) -> Chart | None:
@@ -87,7 +87,8 @@ def period_axis(view: View, periods: Sequence[Period]) -> tuple[list[float], Axi
     return [(start + end) / 2 for start, end in pairwise(edges)], linear(edges, f"age in {view.unit}", tight=True)
 
 
-def _by_period(view: View, found: Incidents) -> Chart | None:
+def rate_by_period(view: View) -> Chart | None:
+    found = view.fleet.incidents or Incidents()
     if len(found.periods) < 2 or not found.events or found.rate.value is None:
         return None
     x, axis = period_axis(view, found.periods)
@@ -131,7 +132,7 @@ def _forecast(view: View, safety: Safety) -> Table:
         for name, law in laws.items()
         if law
     ]
-    today = interval(safety.current_rate, view.per, str(view.per))
+    today = view.per.of(safety.current_rate)
     caption = f"The forecast allows for error in the fit and for extra scatter. Its rate today is {today}."
     if safety.flight_risk:
         risk = interval(safety.flight_risk, percent)
@@ -171,7 +172,7 @@ def _models(view: View, found: Incidents, safety: Safety | None) -> Table | None
 def _parameters(view: View, found: Incidents, model: ModelName) -> str:
     per, prevention, power = view.per, found.prevention, found.power_law
     if model == "constant":
-        return f"λ {interval(found.rate_widened, per, str(per))}"
+        return f"λ {per.of(found.rate_widened)}"
     if model == "prevention":
         return (
             f"λ {interval(prevention.lambda_widened, per)} and β {interval(prevention.beta_widened, per)}, {per}; "

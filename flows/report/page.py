@@ -9,17 +9,17 @@ from ...schemas.parameters import Parameters
 from ..text import printable
 from .answers import answers, scope
 from .backtests import past_forecasts
-from .blocks import Section
+from .blocks import Section, beside
 from .causes import causes
 from .clock import Clock
 from .durations import durations
 from .forecast import forecast, losses
 from .groups import groups
 from .history import nights
-from .incidents import incidents
+from .incidents import incidents, rate_by_period
 from .quality import alerts, data_quality
 from .risk import crew_survival, preflight, risk_budget
-from .states import states
+from .states import availability_by_month, states
 from .view import View
 
 
@@ -38,6 +38,7 @@ def write_report(parameters: Parameters, history: pd.DataFrame, path: Path) -> N
         name=parameters.run.config.name,
         scope=scope(view),
         answers=answers(view),
+        glance=beside(availability_by_month(view), rate_by_period(view)),
         sections=found,
         anchors={section.anchor for section in found},
         provenance=_provenance(parameters),

@@ -15,10 +15,10 @@ from .blocks import (
     paragraph,
     why_not,
 )
-from .charts import Chart, Mark, heights, level
-from .formats import counted, fixed, number, percent, short
+from .charts import Chart, Mark, heights, level, scaled
+from .formats import Per, counted, fixed, number, percent, short
 from .palette import LINES, RED
-from .risk_answers import budget_answer, crew_answer, preflight_answer
+from .risk_answers import budget_answer, crew_answer, preflight_answer, scale
 from .view import View
 
 
@@ -44,15 +44,14 @@ def crew_survival(view: View) -> list[Block]:
     who = {"crew_survival": "crew", "aircraft_survival": "aircraft"}
     forms = {"lost": "exact", "lost_normal": "normal form, as published"}
     return _lead(crew_answer(crew)) + beside(
-        _chart("Survival over days", crew.by_day, who, "days", share=True),
-        _chart("Survival over sorties", crew.by_sortie, who, "sorties flown", share=True),
+        _chart("Survival over days", crew.by_day, who, "days"),
+        _chart("Survival over sorties", crew.by_sortie, who, "sorties flown"),
         Table(f"One aircraft over {counted(inputs.days, 'day')}", [], figures),
         _chart(
             "Chance of a loss after each number of successes",
             crew.distribution,
             forms,
             "successful sorties",
-            share=True,
             zero=True,
         ),
     )
@@ -64,7 +63,7 @@ def risk_budget(view: View) -> list[Block]:
         return []
     if budget.status == "not_estimable" or budget.inputs is None:
         return [why_not("The risk budget", budget)]
-    inputs = budget.inputs
+    inputs, per = budget.inputs, scale(budget.acceptable, "sorties")
     figures: list[Row] = [
         _input("Mean sorties to a loss", inputs.mean_sorties_to_loss),
         _input("Chance of damage per sortie", inputs.damage_probability)
@@ -74,23 +73,23 @@ def risk_budget(view: View) -> list[Block]:
         ["Sorties looked ahead", short(budget.steps)],
         ["Still intact after them", estimate_cell(budget.intact, percent)],
         ["Background risk: lost or damaged", estimate_cell(budget.background, percent)],
-        [Cell("Acceptable added risk per sortie", strong=True), estimate_cell(budget.acceptable)],
+        [Cell(f"Acceptable added losses {per}", strong=True), estimate_cell(budget.acceptable, per)],
     ]
-    added, label = {"acceptable": ""}, "chance of a loss per sortie"
+    added = {"acceptable": ""}
     chain = {state: state for state in ("intact", "damaged", "lost")}
     return _lead(budget_answer(budget)) + beside(
         Table("The budget", [], figures),
-        _chart("An aircraft's state over sorties", budget.evolution, chain, "sorties", share=True, zero=True),
+        _chart("An aircraft's state over sorties", budget.evolution, chain, "sorties", zero=True),
         _chart(
-            "Acceptable added risk, by mean sorties to a loss",
+            "Acceptable added losses, by mean sorties to a loss",
             budget.by_mean_sorties,
             added,
             "mean sorties to a loss",
-            label,
+            per,
             log=True,
         ),
         _chart(
-            "Acceptable added risk, by damage ratio", budget.by_damage_ratio, added, "damage ÷ loss", label, zero=True
+            "Acceptable added losses, by damage ratio", budget.by_damage_ratio, added, "damage ÷ loss", per, zero=True
         ),
     )
 
@@ -102,12 +101,11 @@ def preflight(view: View) -> list[Block]:
     if plan.status == "not_estimable" or plan.inputs is None:
         return [why_not("The pre-flight risk", plan)]
     ranked = sorted(plan.systems, key=lambda name: plan.systems[name].rank)
+    per = scale(plan.flight_risk, "flights")
     splits = {"least_risk": "best split", "equal_split": "equal split"}
-    total = _chart(
-        "Risk left, by total time", plan.by_total_minutes, splits, "minutes of preparation", "risk per flight", log=True
-    )
+    total = _chart("Risk left, by total time", plan.by_total_minutes, splits, "minutes of preparation", per, log=True)
     if total and (target := plan.inputs.target_risk):
-        marks = [*total.marks, level(target, "target", RED)]
+        marks = [*total.marks, level(target * per.size, "target", RED)]
         total = replace(total, marks=marks, y=logarithmic(heights(marks), total.y.label))
     systems = {name: name for name in ranked[: len(LINES)]}
     each = _chart(
@@ -115,33 +113,36 @@ def preflight(view: View) -> list[Block]:
         plan.by_system_minutes,
         systems,
         "minutes on the system",
-        "risk per flight",
+        per,
         log=True,
-        bands=False,
     )
-    return [*_lead(preflight_answer(plan)), _systems(view, plan, plan.inputs, ranked), *beside(total, each)]
+    return [*_lead(preflight_answer(plan)), _systems(plan, plan.inputs, ranked, per), *beside(total, each)]
 
 
-def _systems(view: View, plan: Preflight, inputs: PreflightInputs, ranked: list[str]) -> Table:
+def _systems(plan: Preflight, inputs: PreflightInputs, ranked: list[str], per: Per) -> Table:
     options = {"Minutes for least risk": plan.least_risk, "Minutes for the target": plan.least_time}
     splits = {title: split for title, split in options.items() if split and split.minutes}
     rows: list[Row] = [
         [
-            Cell(name, "fitted" * (inputs.systems[name].rate.events is not None)),
+            Cell(name, _origin(inputs.systems[name].rate)),
             estimate_cell(plan.systems[name].faulty, percent),
             percent(plan.systems[name].miss),
             percent(inputs.systems[name].unrecovered),
-            estimate_cell(plan.systems[name].risk),
-            number(plan.systems[name].second_inspection.value or plan.systems[name].second_inspection.high),
+            estimate_cell(plan.systems[name].risk, per),
+            estimate_cell(plan.systems[name].second_inspection, per),
             *(fixed(split.minutes.get(name)) for split in splits.values()),
         ]
         for name in ranked
     ]
     totals = (fixed(split.total_minutes) for split in splits.values())
-    rows.append([Cell("Whole flight", strong=True), "", "", "", estimate_cell(plan.flight_risk), "", *totals])
-    header = ["System", "Faulty", "Missed", "Not recovered", "Risk per flight", "Second inspection removes", *splits]
+    rows.append([Cell("Whole flight", strong=True), "", "", "", estimate_cell(plan.flight_risk, per), "", *totals])
+    header = ["System", "Faulty", "Missed", "Not recovered", f"Risk {per}", "Second inspection removes", *splits]
     caption = "A system's risk is the chance that it is faulty, the fault is missed, and the pilot cannot recover."
     return Table("", header, rows, caption)
+
+
+def _origin(rate: RiskInput) -> str:
+    return "" if rate.events is None else f"{counted(rate.events, 'fault')} logged"
 
 
 def _lead(answer: Answer) -> list[Block]:
@@ -157,28 +158,32 @@ def _chart(
     curves: Curves | None,
     labels: dict[str, str],
     across: str,
-    up: str = "",
+    per: Per | None = None,
     *,
-    share: bool = False,
     zero: bool = False,
     log: bool = False,
-    bands: bool = True,
 ) -> Chart | None:
-    """The series named in ``labels``, each within its band. One that has only limits is its band alone."""
+    """The series named in ``labels``, as shares or on the scale ``per``. One with only limits is its band alone."""
     if curves is None or len(curves.x) < 2:
         return None
-    marks = []
+    marks, caption = [], ""
     for (name, label), (colour, dash) in zip(labels.items(), LINES, strict=False):
-        series = curves.series.get(name, Series())
-        if series.low and series.high and (bands or not series.value):
-            marks.append(Mark("band", curves.x, series.low, series.high, "" if series.value else label, colour))
-        if series.value:
-            marks.append(Mark("line", curves.x, series.value, label=label, colour=colour, dash=dash))
+        value, low, high = (scaled(values, per.size if per else 1) for _, values in curves.series.get(name, Series()))
+        # More than three bands would hide each other.
+        if low and high and (len(labels) <= 3 or not value):
+            marks.append(Mark("band", curves.x, low, high, colour=colour))
+            caption = caption or "Shading shows the interval that the fitted inputs leave."
+        if value:
+            marks.append(Mark("line", curves.x, value, label=label, colour=colour, dash=dash))
+        elif limits := [limit for limit in (low, high) if len(set(limit)) > 1]:
+            marks += [
+                Mark("thin", curves.x, y, label=label * (y is limits[0]), colour=colour, dash=dash) for y in limits
+            ]
+            caption = "Thin lines are limits: with no such event on record, there is no best estimate between them."
     if not marks:
         return None
-    values = heights(marks)
-    y = logarithmic(values, up + " (logarithmic)") if log else linear([*values, *[0] * zero], up, share=share)
-    wide = log and curves.x[0] > 0 and curves.x[-1] > 20 * curves.x[0]
+    values, up = heights(marks), str(per or "")
+    y = logarithmic(values, up + " (logarithmic)") if log else linear([*values, *[0] * zero], up, share=per is None)
+    wide = log and curves.x[0] > 0 and curves.x[-1] > 10 * curves.x[0]
     x = logarithmic(curves.x, across + " (logarithmic)") if wide else linear(curves.x, across, tight=True)
-    caption = "Shading shows the interval that the fitted inputs leave." * any(mark.shape == "band" for mark in marks)
     return Chart(title, x, y, marks, caption)

@@ -1,8 +1,9 @@
 """The three risk models in plain words."""
 
+from ...schemas.results.base import Estimate
 from ...schemas.results.risk import CrewSurvival, Preflight, RiskBudget
 from .blocks import Answer, sentences, unknown
-from .formats import counted, interval, number, odds, percent, quoted, short, split
+from .formats import Per, counted, interval, percent, quoted, short, split
 from .view import View, capital
 
 
@@ -16,32 +17,35 @@ def risk_answers(view: View) -> list[Answer]:
     return [answer for answer in found if answer]
 
 
+def scale(risk: Estimate, unit: str) -> Per:
+    return Per.fitting([risk.value, risk.high, risk.low], unit)
+
+
 def crew_answer(crew: CrewSurvival) -> Answer:
-    question = "How likely is a crew to survive?"
     if crew.status == "not_estimable" or crew.inputs is None:
-        return unknown(question, "crew-survival", crew)
+        return unknown("How likely is a crew to survive?", "crew-survival", crew)
+    question = f"How likely is a crew to survive {counted(crew.inputs.days, 'day')}?"
     value, span = split(crew.crew_survival, percent)
     lines = sentences(
         f"The aircraft's own chance is {interval(crew.aircraft_survival, percent)}, "
         f"and it can expect {interval(crew.sorties_flown, unit='successful sorties')}",
         crew.reason,
     )
-    return Answer(question, "crew-survival", f"{capital(value)} over {counted(crew.inputs.days, 'day')}", span, lines)
+    return Answer(question, "crew-survival", capital(value), span, lines)
 
 
 def budget_answer(budget: RiskBudget) -> Answer:
-    question = "How much risk may a new hazard add?"
+    question = "How many losses may a new hazard add?"
     if budget.status == "not_estimable" or budget.inputs is None:
         return unknown(question, "risk-budget", budget)
-    value, span = split(budget.acceptable)
-    about = f", or about {odds(budget.acceptable.value)}" if 0 < (budget.acceptable.value or 0) <= 0.1 else ""
+    per = scale(budget.acceptable, "sorties")
+    value, span = split(budget.acceptable, per)
     lines = sentences(
-        f"This added chance of a loss{about}{',' if about else ''} raises the background risk by "
-        f"{short(100 * budget.inputs.share)}% of itself",
-        f"Today's chance of a loss is {interval(budget.loss_probability, unit='per sortie')}",
+        f"That raises the background risk by {short(100 * budget.inputs.share)}% of itself",
+        f"Losses without it: {per.of(budget.loss_probability)}",
         budget.reason,
     )
-    return Answer(question, "risk-budget", f"{capital(value)} per sortie", span, lines)
+    return Answer(question, "risk-budget", f"{capital(value)} {per}", span, lines)
 
 
 def preflight_answer(preflight: Preflight) -> Answer:
@@ -49,20 +53,19 @@ def preflight_answer(preflight: Preflight) -> Answer:
     inputs, best, quickest = preflight.inputs, preflight.least_risk, preflight.least_time
     if preflight.status == "not_estimable" or inputs is None:
         return unknown(question, "preflight", preflight)
-    value, span = split(preflight.flight_risk)
+    per = scale(preflight.flight_risk, "flights")
+    value, span = split(preflight.flight_risk, per)
     lines: list[str | None] = []
     if best and best.risk is not None:
         gain = f", {percent(best.gain, 2)} less than an equal split" if best.gain else ""
-        lines.append(f"The best split of {counted(best.total_minutes or 0, 'minute')} leaves {number(best.risk)}{gain}")
+        lines.append(f"The best split of {counted(best.total_minutes or 0, 'minute')} leaves {per(best.risk)}{gain}")
     if quickest and quickest.total_minutes is not None:
-        target = short(inputs.target_risk)
-        lines.append(f"The target of {target} takes at least {counted(quickest.total_minutes, 'minute')}")
+        minutes = quickest.total_minutes_interval.model_copy(update={"value": quickest.total_minutes})
+        lines.append(f"The target of {per(inputs.target_risk)} takes {interval(minutes, unit='minutes')}")
     lines += [plan.reason for plan in (best, quickest) if plan]
     if len(preflight.systems) > 1:
         first = min(preflight.systems, key=lambda name: preflight.systems[name].rank)
         lines.append(f"A second inspection would do most on {quoted(first)}")
-    missed = bool(quickest and quickest.status == "not_estimable")
+    missed = any(plan.status == "not_estimable" for plan in (best, quickest) if plan)
     words = sentences(*dict.fromkeys([*lines, preflight.reason]))
-    return Answer(
-        question, "preflight", f"{capital(value)} per flight", span, words, "attention" if missed else "plain"
-    )
+    return Answer(question, "preflight", f"{capital(value)} {per}", span, words, "attention" if missed else "plain")

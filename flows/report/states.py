@@ -8,6 +8,7 @@ from ...schemas.results.readiness import Passage, Readiness
 from ...schemas.results.transitions import Transitions
 from .axes import linear
 from .blocks import (
+    MOST_ROWS,
     Beside,
     Block,
     Cell,
@@ -25,10 +26,10 @@ from .blocks import (
     why_not,
 )
 from .charts import Chart, Mark, Shares, heights, level, moment
-from .formats import MISSING, Per, lasting, percent
+from .formats import MISSING, Per, percent
 from .graph import MOST_STATES, Graph, lay_out
 from .palette import INK, RED
-from .view import View, named
+from .view import View
 
 # A wider matrix does not fit a page, and is listed move by move.
 WIDEST_MATRIX = 8
@@ -46,8 +47,8 @@ def states(view: View) -> list[Block]:
         else:
             blocks += notes(readiness.reason)
         blocks += notes(readiness.steadiness.warning if readiness.steadiness else None)
-        blocks += beside(_graph(view, transitions) if transitions else None, _months(view, readiness))
-        blocks += present([_bars(view, readiness), _shares(view, readiness)])
+        blocks += beside(_graph(view, transitions) if transitions else None, _shares(view, readiness))
+        blocks += [*present([_bars(view, readiness)]), _visits(view, readiness)]
         blocks += _absorption(view, readiness)
     if transitions:
         blocks += (
@@ -75,7 +76,8 @@ def _graph(view: View, transitions: Transitions) -> Graph | None:
     return Graph("How assets move between states", nodes, arrows, caption)
 
 
-def _months(view: View, readiness: Readiness) -> Chart | None:
+def availability_by_month(view: View) -> Chart | None:
+    readiness = view.fleet.readiness or Readiness()
     steadiness, clock = readiness.steadiness, view.clock
     months = [month for month in steadiness.months if month.availability is not None] if steadiness else []
     if steadiness is None or len(months) < 2:
@@ -88,9 +90,9 @@ def _months(view: View, readiness: Readiness) -> Chart | None:
     if (target := view.parameters.run.config.alerts.availability_target) is not None:
         marks.append(level(target, "target", RED))
     marks += [moment(clock.position(shift.time), "shift") for shift in steadiness.shifts[:1]]
-    caption = "The band is for the long-run average; single months scatter more widely."
+    caption = "The band is for the average, not for single months." * (estimate.value is not None)
     if steadiness.status == "ok" and not steadiness.shifts:
-        caption += " No shift beyond chance was found within the window."
+        caption += " No shift beyond chance was found."
     axis = linear(heights(marks), "share of time ready", share=True)
     return Chart("Availability by month", clock.axis(edges), axis, marks, caption)
 
@@ -112,36 +114,55 @@ def _bars(view: View, readiness: Readiness) -> Shares | None:
 def _shares(view: View, readiness: Readiness) -> Table:
     roles = dict.fromkeys(readiness.absorbing, "absorbing") | dict.fromkeys(readiness.excluded, "excluded")
     roles |= dict.fromkeys(readiness.ready, "ready")
-    passages = readiness.to_ready | readiness.to_down
     rows: list[Row] = [
         [
             view.state(state),
-            roles.get(state, "not ready"),
+            roles.get(state, "not ready" if readiness.ready else MISSING),
             percent(readiness.observed.get(state)),
             estimate_cell(readiness.stationary.get(state), percent),
+        ]
+        for state in view.states[:MOST_ROWS]
+    ]
+    total = percent(readiness.observed_availability), estimate_cell(readiness.availability, percent)
+    rows.append([Cell("Availability", strong=True), "", *total])
+    caption = " ".join(sentences(*list(dict.fromkeys(readiness.not_estimable.values()))[:3]))
+    caption += " Availability leaves out the time in excluded states." * bool(readiness.excluded)
+    header = ["State", "Counts as", "Observed", "Modelled, long run"]
+    return Table("Shares of time", header, rows, caption + cut(len(view.states), "states"), "ll")
+
+
+def _visits(view: View, readiness: Readiness) -> Table:
+    rows: list[Row] = [
+        [
+            view.state(state),
             percent(readiness.embedded.get(state)),
             percent(readiness.reciprocal_mean_shares.get(state)),
-            _passage(passages.get(state), "to go down" if state in readiness.to_down else "to be ready"),
+            _passage(readiness.to_ready.get(state)),
+            _passage(readiness.to_down.get(state)),
         ]
-        for state in view.states
+        for state in view.states[:MOST_ROWS]
     ]
-    header = ["State", "Counts as", "Observed", "Long run", "Share of visits", "Mitkow's share", "Mean time from entry"]
+    header = [
+        "State",
+        "Share of visits",
+        "Mitkow's share of time",
+        "Mean time until ready",
+        "Mean time until not ready",
+    ]
     caption = (
-        f"The long-run shares are those of the {named(readiness.model)} model. Mitkow's come from reciprocal mean "
-        "durations, which ignore how often each move happens, and are shown for comparison only. "
+        "Times run from entering the state. Mitkow's shares come from reciprocal mean durations, which ignore how "
+        "often each move happens; they are for comparison only."
     )
-    caption += " ".join(sentences(*dict.fromkeys(list(readiness.not_estimable.values())[:5])))
-    return Table("", header, rows, caption, "ll")
+    return Table("Visits and first passages", header, rows, caption + cut(len(view.states), "states"))
 
 
-def _passage(passage: Passage | None, goal: str) -> Cell:
-    if passage is None or passage.hours.value is None:
-        return Cell(MISSING)
-    value, span = lasting(passage.hours)
-    sure = (
-        "" if passage.probability is None or passage.probability > 0.9995 else f", for {percent(passage.probability)}"
-    )
-    return Cell(value, f"{f'({span}) ' if span else ''}{goal}{sure}")
+def _passage(passage: Passage | None) -> Cell:
+    if passage is None:
+        return Cell("")
+    cell = duration_cell(passage.hours)
+    if passage.probability is None or passage.probability > 0.9995:
+        return cell
+    return replace(cell, detail=f"{cell.detail} for the {percent(passage.probability)} that get there")
 
 
 def _absorption(view: View, readiness: Readiness) -> list[Block]:
