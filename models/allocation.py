@@ -12,9 +12,11 @@ from scipy.optimize import brentq
 from ..schemas.results.risk import PreparationCurve
 from .risk_inputs import Floats
 
-# Each round of dynamic programming looks this many cells to either side of the last round's answer, on a grid that
-# is at least five times finer. It stops at a thousandth of a minute.
-_CELLS, _CELLS_PER_SYSTEM, _REACH, _FINEST = 240, 16, 2, 1e-3
+# Each round of dynamic programming spreads its cells over a quarter of the last round's range, around that round's
+# answer, until they are a ten-thousandth of a minute wide.
+_CELLS, _CELLS_PER_SYSTEM, _ZOOM, _FINEST = 160, 16, 4, 1e-4
+# Curves that are not convex can have far-apart plans of nearly equal risk, and the first round chooses among them.
+_CELLS_IF_NOT_CONVEX = 1000
 # Sums of risks that differ by rounding alone are equal.
 _ROUNDING = 1e-12
 
@@ -45,6 +47,12 @@ class Task:
         if len(falling) == 3 and falling[2] > 0:
             ends.append(max(0.0, -falling[1] / (2 * falling[2])))
         return min([*ends, self.curve.until or math.inf])
+
+    @property
+    def convex(self) -> bool:
+        """A polynomial that begins above 1 is cut off there, which makes a corner."""
+        coefficients = self.curve.coefficients if self.curve else ()
+        return not coefficients or (coefficients[0] <= 1 and min(coefficients[2:], default=0) >= 0)
 
     @property
     def useful(self) -> float:
@@ -146,10 +154,12 @@ class Preparation:
     def programme(self, minutes: float, target: float | None = None) -> Floats:
         """Dynamic programming, for any curves: the best plan within ``minutes``, or the quickest to meet ``target``."""
         base, total, step = self.least, min(minutes, float(self.useful.sum())), math.inf
+        cells = self._cells if all(task.convex for task in self.tasks) else max(self._cells, _CELLS_IF_NOT_CONVEX)
         while step > _FINEST:
-            step = max(total - float(base.sum()), 0) / self._cells
+            width = max(total - float(base.sum()), 0)
+            step = width / cells
             # Rounded up to this grid, a plan that met the target takes up to a cell more for each system.
-            spare = step * np.arange(self._cells + 1 + (0 if target is None else len(self.tasks)))
+            spare = step * np.arange(cells + 1 + (0 if target is None else len(self.tasks)))
             risks, choices = self._tabulate(base, spare)
             left = int(np.argmax(risks <= max(risks[-1], target or 0)))
             plan = base.copy()
@@ -157,7 +167,7 @@ class Preparation:
                 plan[task] += spare[choice[left]]
                 left -= choice[left]
             plan = np.minimum(plan, self.useful)
-            base = np.maximum(self.least, plan - _REACH * step)
+            base, cells = np.maximum(self.least, plan - width / (_ZOOM * len(self.tasks))), self._cells
             total = min(total, float(plan.sum()) + (len(self.tasks) * step if target is None else 0))
         return plan
 
