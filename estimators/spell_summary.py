@@ -19,6 +19,8 @@ _ORIGINS = 12
 _LEADS = (0.25, 0.5, 1.0)
 _RANK_STEPS = 4
 _PAST_STEPS = 16
+# This many spells stay in the processor's cache through all the passes over them.
+_BATCH = 200_000
 
 
 def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummary:
@@ -28,48 +30,15 @@ def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummar
     """
     table, window = spells.table, spells.window
     cuts, timeline = _timeline(window, horizon_days)
-    code = {name: table[name].array.codes for name in ("asset", "group", "state", "previous", "next")}
-    start, end = (to_micros(table[name]) - to_micro(window.start) for name in ("start", "end"))
-    entry, completed = table["entry"].to_numpy(), table["completed"].to_numpy()
-    hours = (end - start) / MICROS_PER_HOUR
-    # Added as whole microseconds, so that equal durations tie exactly.
-    duration = (end - start + np.rint(entry * MICROS_PER_HOUR)) / MICROS_PER_HOUR
-    # A spell covers the cuts from ``first`` up to, but without, ``last``. Its exit falls in the cell before ``last``.
-    first, last = np.searchsorted(cuts, start), np.searchsorted(cuts, end)
-    cell = np.maximum(last - 1, 0)
-
-    def keys(names: str, rows: Column | slice = slice(None), **more: Column) -> dict[str, Column]:
-        return {name: code[name][rows] for name in names.split()} | {name: more[name][rows] for name in more}
-
-    # Each piece of a spell that ends at a cut; what remains of the spell lies in the cell of its exit.
-    spell, cut = _covered(first, last)
-    crossing = np.flatnonzero(last > first)
-    remainder = hours.copy()
-    remainder[crossing] = (end[crossing] - cuts[last[crossing] - 1]) / MICROS_PER_HOUR
-    pieces = (cuts[cut] - np.maximum(cuts[np.maximum(cut - 1, 0)], start[spell])) / MICROS_PER_HOUR
-    hours_by_time = _added(
-        [
-            tally(keys("group", cell=cell) | keys("state"), "hours", remainder),
-            tally(keys("group", spell) | {"cell": np.maximum(cut - 1, 0)} | keys("state", spell), "hours", pieces),
-        ]
-    )
-
-    wanted = np.isin(cut, [*timeline.origins, *timeline.targets.ravel()])
-    tonight = np.flatnonzero(~completed & (end == cuts[-1]))
-    spell = np.concatenate([spell[wanted], tonight])
-    cut = np.concatenate([cut[wanted], np.full(len(tonight), len(cuts) - 1)])
-    age = (cuts[cut] - start[spell]) / MICROS_PER_HOUR + np.nan_to_num(entry[spell])
-    snapshots = pd.DataFrame({"cut": cut, **keys("asset group state", spell, entry=entry), "age": age})
-
-    known = ~np.isnan(entry)
-    origin = np.searchsorted(timeline.origins, np.arange(len(cuts)))[last]
-    past = completed & known & (origin < len(timeline.origins))
-    with np.errstate(divide="ignore"):
-        doublings = np.log2(duration)
-    ranked = _rounded(doublings, _RANK_STEPS)
-    rounded = np.where(entry > 0, duration, _rounded(doublings, _PAST_STEPS))
-
-    exact = keys("group state previous next", known, completed=completed, entry=entry, duration=duration)
+    columns = {name: table[name].array.codes for name in ("asset", "group", "state", "previous", "next")}
+    columns |= {name: table[name].to_numpy() for name in ("completed", "entry")}
+    columns |= {name: to_micros(table[name]) for name in ("start", "end")}
+    batches = [
+        _tables(
+            {name: column[at : at + _BATCH] for name, column in columns.items()}, to_micro(window.start), cuts, timeline
+        )
+        for at in range(0, max(len(table), 1), _BATCH)
+    ]
     return SpellSummary(
         states=tuple(table["state"].cat.categories),
         assets=tuple(table["asset"].cat.categories),
@@ -77,28 +46,83 @@ def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummar
         window=window,
         tick=spells.tick,
         timeline=timeline,
-        durations=tally(exact, "weight"),
-        hours_by_time=hours_by_time,
-        exits_by_time=tally(keys("group", completed, cell=cell) | keys("state next", completed), "count"),
-        hours_by_asset=tally(keys("asset group state"), "hours", hours),
-        exits_by_asset=tally(keys("asset group state next", completed), "count"),
-        durations_by_asset=tally(keys("asset group state", entry == 0, completed=completed, duration=ranked), "weight"),
-        past_durations=tally(keys("group state next", past, origin=origin, entry=entry, duration=rounded), "weight"),
-        snapshots=_in_order(snapshots),
+        durations=_durations(columns),
+        **_combined(batches),
     )
+
+
+def _durations(spells: dict[str, Column]) -> pd.DataFrame:
+    """Durations are counted in whole units of the clock, so that equal ones tie exactly."""
+    if (unknown := np.isnan(spells["entry"])).any():
+        spells = {name: column[~unknown] for name, column in spells.items()}
+    micros = spells["end"] - spells["start"]
+    cut = np.flatnonzero(spells["entry"])
+    micros[cut] += np.rint(spells["entry"][cut] * MICROS_PER_HOUR).astype(np.int64)
+    unit = max(int(np.gcd.reduce(micros)), 1)
+    micros //= unit
+    keys = {name: spells[name] for name in ("group", "state", "previous", "next", "completed", "entry")}
+    table = tally(keys | {"duration": micros}, "weight")
+    table["duration"] = table["duration"] * unit / MICROS_PER_HOUR
+    return table
+
+
+def _tables(spells: dict[str, Column], zero: int, cuts: Column, timeline: Timeline) -> dict[str, pd.DataFrame]:
+    """All the tables but ``durations``, for some spells."""
+    start, end, entry, completed = spells["start"] - zero, spells["end"] - zero, spells["entry"], spells["completed"]
+    hours = (end - start) / MICROS_PER_HOUR
+    # A spell covers the cuts from ``first`` up to, but without, ``last``. Its exit falls in the cell before ``last``.
+    first, last = np.searchsorted(cuts, start), np.searchsorted(cuts, end)
+    origin = np.searchsorted(timeline.origins, np.arange(len(cuts)))[last]
+    columns = spells | {"cell": np.maximum(last - 1, 0), "origin": origin}
+
+    def keys(names: str, rows: Column | slice = slice(None)) -> dict[str, Column]:
+        return {name: columns[name][rows] for name in names.split()}
+
+    # Each piece of a spell that ends at a cut; what remains of the spell lies in the cell of its exit.
+    spell, cut = _covered(first, last)
+    remainder = np.where(last > first, end - cuts[columns["cell"]], end - start)
+    pieces = cuts[cut] - np.maximum(cuts[np.maximum(cut - 1, 0)], start[spell])
+    cells = keys("group cell state", np.append(np.arange(len(start)), spell))
+    cells["cell"][len(start) :] = np.maximum(cut - 1, 0)
+
+    wanted = np.isin(cut, [*timeline.origins, *timeline.targets.ravel()])
+    tonight = np.flatnonzero(~completed & (end == cuts[-1]))
+    spell, cut = np.append(spell[wanted], tonight), np.append(cut[wanted], np.full(len(tonight), len(cuts) - 1))
+    age = (cuts[cut] - start[spell]) / MICROS_PER_HOUR + np.nan_to_num(entry[spell])
+
+    with np.errstate(divide="ignore"):
+        doublings = np.log2(hours)
+    whole = entry == 0
+    past = completed & ~np.isnan(entry) & (origin < len(timeline.origins))
+    ranked = _rounded(doublings[whole], _RANK_STEPS)
+    rounded = np.where(whole, _rounded(doublings, _PAST_STEPS), hours + entry)[past]
+    return {
+        "hours_by_time": tally(cells, "hours", np.append(remainder, pieces) / MICROS_PER_HOUR),
+        "hours_by_end": tally(keys("group cell state"), "hours", hours),
+        "exits_by_time": tally(keys("group cell state next", completed), "count"),
+        "hours_by_asset": tally(keys("asset group state"), "hours", hours),
+        "exits_by_asset": tally(keys("asset group state next", completed), "count"),
+        "durations_by_asset": tally(keys("asset group state completed", whole) | {"duration": ranked}, "weight"),
+        "past_durations": tally(keys("group state next origin entry", past) | {"duration": rounded}, "weight"),
+        "snapshots": pd.DataFrame({"cut": cut, **keys("asset group state entry", spell), "age": age}),
+    }
 
 
 def merge_spell_summaries(parts: Sequence[SpellSummary]) -> SpellSummary:
     """The summary of all the parts' assets. The parts share their names and their window, and no asset."""
-    if len(parts) == 1:
-        return parts[0]
-    tables = {name: [part.tables()[name] for part in parts] for name in parts[0].tables()}
+    return replace(parts[0], **_combined([part.tables() for part in parts]))
+
+
+def _combined(parts: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    tables = {name: [part[name] for part in parts] for name in parts[0]}
     snapshots = _in_order(pd.concat(tables.pop("snapshots")))
-    return replace(parts[0], snapshots=snapshots, **{name: _added(each) for name, each in tables.items()})
+    return {name: _added(each) for name, each in tables.items()} | {"snapshots": snapshots}
 
 
 def _added(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Add tables whose last column is the amount and whose others are its key."""
+    if len(tables) == 1:
+        return tables[0]
     columns = {name: np.concatenate([table[name].to_numpy() for table in tables]) for name in tables[0]}
     name, amounts = columns.popitem()
     return tally(columns, name, amounts)

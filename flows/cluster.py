@@ -62,7 +62,7 @@ def connect(dask: str | None, *, prefect: bool) -> Iterator[Workers]:
             address = stack.enter_context(cluster).scheduler_address
         try:
             if prefect:
-                from prefect_dask import DaskTaskRunner
+                from prefect_dask.task_runners import DaskTaskRunner
 
                 runner = DaskTaskRunner(address=address, client_kwargs={"timeout": _CONNECT_SECONDS})
                 client = stack.enter_context(runner).client

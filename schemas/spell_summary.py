@@ -38,6 +38,8 @@ class SpellSummary:
         ``duration`` includes ``entry``, the point of left truncation.
     hours_by_time, exits_by_time
         cell, state, hours; and cell, state, next, count. An exit into a gap has ``next`` unknown.
+    hours_by_end
+        As ``hours_by_time``, with all of a spell's hours in the cell in which it ends.
     hours_by_asset, exits_by_asset
         The same by ``asset``.
     durations_by_asset
@@ -58,6 +60,7 @@ class SpellSummary:
     timeline: Timeline
     durations: pd.DataFrame
     hours_by_time: pd.DataFrame
+    hours_by_end: pd.DataFrame
     exits_by_time: pd.DataFrame
     hours_by_asset: pd.DataFrame
     exits_by_asset: pd.DataFrame

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from .names import stacked
 from .spells import build_spells
 from .summaries import accounts, incident_log, watched_assets
 
-Table = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame
+Table: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame
 Moment = str | datetime | float | None
 
 

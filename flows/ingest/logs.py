@@ -131,6 +131,8 @@ def _bounds(config: Config, as_of: datetime | float | None, time_unit: TimeUnit 
             raise ConfigError(
                 f"{name}: {moment:g} is a number, but no input has a time_unit. Give a date, such as 2024-01-31."
             )
+        if isinstance(moment, datetime) and time_unit:
+            raise ConfigError(f"{name}: the logs have a numeric clock, so give a number of {time_unit}.")
         try:
             return to_micro(to_instant(moment, config.timezone, time_unit))
         except OverflowError:

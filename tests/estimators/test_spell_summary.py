@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from fleetfit.data.spells import simulate_spells
+from fleetfit.estimators import spell_summary
 from fleetfit.estimators.spell_summary import merge_spell_summaries, summarize_spells
 from fleetfit.estimators.tally import tally
 
@@ -54,12 +55,14 @@ def test_snapshots_and_past_durations_know_only_their_past(spells):
     assert (summary.snapshots["cut"] == len(summary.timeline.cuts) - 1).sum() == 6
 
 
-def test_summaries_of_different_assets_merge_into_the_whole(spells):
+def test_summaries_of_different_assets_merge_into_the_whole(spells, monkeypatch):
+    whole = summarize_spells(spells)
+    monkeypatch.setattr(spell_summary, "_BATCH", 300)
     odd = spells.table["asset"].cat.codes % 3 == 1
     merged = merge_spell_summaries(
         [summarize_spells(replace(spells, table=spells.table[rows])) for rows in (odd, ~odd)]
     )
-    for name, table in summarize_spells(spells).tables().items():
+    for name, table in whole.tables().items():
         pd.testing.assert_frame_equal(merged.tables()[name], table, rtol=1e-12)
 
 
