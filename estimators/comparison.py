@@ -12,13 +12,15 @@ from ..schemas.results.base import Estimate, Significance
 from ..schemas.results.comparison import Comparison, Standing, StateComparison
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .hazard_ratios import Ratios, against_rest, logrank, with_cox
-from .life_table import Positions, life_table, tables_by_state
+from .life_table import LifeTable, Positions, life_table, tables_by_state
 from .multiple_tests import LEVEL, holm
 
 # Enough spells make any difference significant. Leaving a quarter faster, or a fifth slower, is worth a look.
 _RATIO_THAT_MATTERS = 1.25
-# Groups are compared in this many classes of duration, with equal shares of the exits. Finer ranks add nothing.
-_CLASSES = 100
+# lifelines' Cox model loops over the distinct durations. This many classes move a ratio by a fraction of its error.
+_COX_CLASSES = 100
+# Its log-rank test works on a table of groups by durations, and stays quick up to this size.
+_LOGRANK_CELLS = 10_000
 # A longer list is no list of exceptions. The rest are counted.
 _MOST_OUTLIERS = 100
 _MOST_IN_A_SENTENCE = 3
@@ -96,20 +98,29 @@ def compare_fleet(summary: SpellSummary, *, confidence: float = 0.95) -> Compari
 def _groups(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _Units | None:
     table = table[(table["entry"] == 0) & (table["group"] != UNKNOWN)]
     life = life_table(table, summary.tick)
-    if not life.completed:
-        return None
-    # A class ends at an exit. A censored spell counts in the classes that it outlasted, which may be none.
-    ends = np.unique(np.searchsorted(np.cumsum(life.exits), np.linspace(0, life.completed, _CLASSES + 1)[1:]))
-    completed = table["completed"].to_numpy()
-    classes = np.searchsorted(ends, life.position + ~completed) - ~completed
-    table, classes = table[classes >= 0], classes[classes >= 0]
     unit, codes = pd.factorize(table["group"].to_numpy(), sort=True)
-    exits, censored = _tabulated(table, unit, classes)
-    if len(codes) < 2 or (len(ends) == 1 and not censored.any()):
+    if len(codes) < 2 or not life.completed:
         return None
+    exits, censored = _in_classes(table, life, unit, _COX_CLASSES)
     stratum = np.zeros(len(codes), dtype=np.intp)
-    ratios = with_cox(against_rest(exits, censored, stratum, confidence), exits, censored, confidence)
-    return _Units([summary.groups[code] for code in codes], stratum, ratios, logrank(exits, censored))
+    ratios = against_rest(exits, censored, stratum, confidence)
+    if np.isnan(ratios.pvalue).all() or (exits.shape[1] == 1 and not censored.any()):
+        return None
+    test = logrank(*_in_classes(table, life, unit, max(_COX_CLASSES, _LOGRANK_CELLS // len(codes))))
+    return _Units(
+        [summary.groups[code] for code in codes], stratum, with_cox(ratios, exits, censored, confidence), test
+    )
+
+
+def _in_classes(table: pd.DataFrame, life: LifeTable, unit: Positions, most: int) -> tuple[Floats, Floats]:
+    """Tabulate by the distinct durations of the exits or, if they are too many, by classes with equal shares."""
+    ends = np.flatnonzero(life.exits)
+    if len(ends) > most:
+        ends = np.unique(np.searchsorted(np.cumsum(life.exits), np.linspace(0, life.completed, most + 1)[1:]))
+    # A censored spell counts in the classes that it outlasted. Class 0 takes those that outlasted none.
+    running = ~table["completed"].to_numpy()
+    exits, censored = _tabulated(table, unit, np.searchsorted(ends, life.position + running) + ~running)
+    return exits[:, 1:], censored[:, 1:]
 
 
 def _assets(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _Units | None:

@@ -7,11 +7,10 @@ from ..schemas.families import Distribution, Floats, Normal
 from .life_table import LifeTable
 
 # Up to this many distinct durations are fitted one by one; binning more is quicker.
-_UNBINNED = 2000
-# A bin spans at most 3% of its duration and 1/256 of the distinct durations. Two points that keep its first three
-# moments then leave an error near 1e-9 in a spell's log-likelihood.
+_UNBINNED = 3000
+# A bin spans at most this share of its duration, and of its rank from the nearer end, which serves the tails of
+# narrow laws. Two points that keep its first three moments then err by about 1e-9 in a spell's log-likelihood.
 _BIN_WIDTH = 0.03
-_BIN_SHARES = 256
 # The curves are compared each time that Kaplan–Meier has fallen by this much, which bounds the distance's error.
 _DISTANCE_STEP = 1 / 2000
 # A law can bend sharply within a tick only at the shortest durations, or where there are few distinct ones.
@@ -73,11 +72,10 @@ class Likelihood:
     ``hours`` and ``counts`` are the durations of all the spells, from which a fit can start.
     """
 
-    def __init__(self, life: LifeTable, *, binned: bool = True) -> None:
-        reduce = _binned if binned else _occupied
-        ended, exits = reduce(life.hours, life.exits)
-        running, censored = reduce(life.hours, life.censored)
-        entries, entered = reduce(life.entries, life.entered)
+    def __init__(self, life: LifeTable) -> None:
+        ended, exits = _binned(life.hours, life.exits)
+        running, censored = _binned(life.hours, life.censored)
+        entries, entered = _binned(life.entries, life.entered)
         self.hours, self.counts = np.append(ended, running), np.append(exits, censored)
 
         rounded = np.full(len(ended), life.coarse)
@@ -127,19 +125,15 @@ class Distance:
         return float(gaps.max()), float(special.kolmogorov((gaps * self._root_spells).max()))
 
 
-def _occupied(hours: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    return hours[counts > 0], counts[counts > 0]
-
-
 def _binned(hours: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Replace each narrow bin of durations by the two points that have its count, mean, variance and skewness."""
-    hours, counts = _occupied(hours, counts)
+    hours, counts = hours[counts > 0], counts[counts > 0]
     if len(hours) <= _UNBINNED:
         return hours, counts
     # The first duration, which may be zero, keeps a bin to itself.
     grid = np.exp(np.arange(np.log(hours[1]), np.log(hours[-1]), _BIN_WIDTH))
-    starts = np.unique([1, *np.searchsorted(hours, grid), *range(0, len(hours), len(hours) // _BIN_SHARES)])
-    starts = starts[starts < len(hours)]
+    ranks = np.exp(np.arange(0, np.log(len(hours) / 2), _BIN_WIDTH)).astype(np.intp)
+    starts = np.unique(np.concatenate([[0], np.searchsorted(hours[:-1], grid), ranks, len(hours) - ranks]))
     sizes = np.diff(starts, append=len(hours))
     total = np.add.reduceat(counts, starts)
     mean = np.add.reduceat(counts * hours, starts) / total

@@ -18,8 +18,6 @@ Positions = npt.NDArray[np.intp]
 COARSE_TICK = 0.02
 # Each knot gives two points, so a curve has at most a hundred: smooth on a plot, and light in the parameter file.
 _KNOTS = 49
-# The rate at which the longest spells end is taken from this many exits, and so is known to about a third.
-_TAIL_EXITS = 10
 
 
 @dataclass(frozen=True)
@@ -42,11 +40,11 @@ class LifeTable:
 
     @cached_property
     def completed(self) -> int:
-        return round(self.exits.sum())
+        return int(self.exits.sum())
 
     @cached_property
     def spells(self) -> int:
-        return self.completed + round(self.censored.sum())
+        return self.completed + int(self.censored.sum())
 
     @cached_property
     def exposure(self) -> float:
@@ -57,13 +55,13 @@ class LifeTable:
     def at_risk(self) -> Floats:
         """The spells under watch at each duration. One that was entered at that very duration is not yet."""
         first = np.searchsorted(self.hours, self.entries, side="right")
-        waiting = np.bincount(first, self.entered, len(self.hours) + 1)[1:]
-        return np.cumsum((self.exits + self.censored - waiting)[::-1])[::-1]
+        waiting = totals(first, self.entered, len(self.hours) + 1)[1:]
+        return np.cumsum((self.exits + self.censored - waiting)[::-1], dtype=np.float64)[::-1]
 
     @cached_property
     def survival(self) -> Floats:
         """Kaplan–Meier: the product of 1 − exits / at risk, up to and including each duration."""
-        return np.cumprod(1 - self.exits / np.maximum(self.at_risk, 1))
+        return np.cumprod(1 - self.exits / np.maximum(self.at_risk, 1), dtype=np.float64)
 
     @cached_property
     def survival_before(self) -> Floats:
@@ -91,18 +89,19 @@ def life_table(table: pd.DataFrame, tick: float) -> LifeTable:
     duration, entry, weight = (table[name].to_numpy(float) for name in ("duration", "entry", "weight"))
     completed = table["completed"].to_numpy(bool)
     hours, position = _distinct(duration)
-    exits = np.bincount(position, weight * completed, len(hours))
+    exits = totals(position, weight * completed, len(hours))
     coarse = bool(exits.any() and tick > COARSE_TICK * _median(hours, exits))
     if coarse:
         # A change of the clocks leaves days of 23 and 25 hours.
-        duration = np.where(completed, np.rint(duration / tick) * tick, duration)
+        whole = np.rint(duration / tick) * tick
+        duration = np.where(completed & ~np.isclose(duration, whole, atol=0), whole, duration)
         hours, position = _distinct(duration)
     # Truncation keeps the spells that outlast their entry, so one that did not says nothing.
     weight = np.where((entry > 0) & (duration <= entry), 0.0, weight)
     late = (entry > 0) & (weight > 0)
     entries, entry_position = _distinct(entry[late])
-    exits, censored = (np.bincount(position, weight * kind, len(hours)) for kind in (completed, ~completed))
-    entered = np.bincount(entry_position, weight[late], len(entries))
+    exits, censored = (totals(position, weight * kind, len(hours)) for kind in (completed, ~completed))
+    entered = totals(entry_position, weight[late], len(entries))
     return LifeTable(hours, exits, censored, entries, entered, position, weight, tick, coarse)
 
 
@@ -123,7 +122,7 @@ def describe(life: LifeTable) -> DurationStatistics:
 
 
 def kaplan_meier(life: LifeTable) -> SurvivalCurve:
-    return _curve(life.hours[life.steps], life.survival[life.steps], life.exits[life.steps])
+    return _curve(life.hours[life.steps], life.survival[life.steps], life.completed)
 
 
 def curve_of_exits(life: LifeTable, exits: Floats) -> SurvivalCurve | None:
@@ -136,12 +135,12 @@ def curve_of_exits(life: LifeTable, exits: Floats) -> SurvivalCurve | None:
     if not len(steps):
         return None
     remaining = np.cumsum(mass[steps][::-1])[::-1]
-    return _curve(life.hours[steps], np.append(remaining[1:], 0.0) / remaining[0], exits[steps])
+    return _curve(life.hours[steps], np.append(remaining[1:], 0.0) / remaining[0], int(exits.sum()))
 
 
-def _curve(hours: Floats, survival: Floats, exits: Floats) -> SurvivalCurve:
+def _curve(hours: Floats, survival: Floats, completed: int) -> SurvivalCurve:
     """Thin a step function to knots, with a point between each two that keeps the area under it."""
-    hours, survival, exits = np.append(0.0, hours), np.append(1.0, survival), np.append(0.0, exits)
+    hours, survival = np.append(0.0, hours), np.append(1.0, survival)
     area = np.append(0.0, np.cumsum(survival[:-1] * np.diff(hours)))
     knots = _knots(survival, area)
     x, y = hours[knots], survival[knots]
@@ -154,16 +153,7 @@ def _curve(hours: Floats, survival: Floats, exits: Floats) -> SurvivalCurve:
     x = np.maximum.accumulate(np.insert(x, places, x[1:] - rest * width))
     y = np.minimum.accumulate(np.insert(y, places, y[:-1] - rest * drop))
     new = np.append(True, (np.diff(x) > 0) | (np.diff(y) < 0))
-
-    later = exits.sum() - np.cumsum(exits)
-    tail = max(np.count_nonzero(later >= _TAIL_EXITS) - 1, 0)
-    beyond = area[-1] - area[tail]
-    return SurvivalCurve(
-        hours=x[new].tolist(),
-        survival=y[new].tolist(),
-        tail_rate=(survival[tail] - survival[-1]) / beyond if beyond > 0 else None,
-        completed=round(exits.sum()),
-    )
+    return SurvivalCurve(hours=x[new].tolist(), survival=y[new].tolist(), completed=completed)
 
 
 def _knots(survival: Floats, area: Floats) -> Positions:
@@ -174,6 +164,11 @@ def _knots(survival: Floats, area: Floats) -> Positions:
     length = sum(part / part[-1] for part in (1 - survival, hazard, area))
     inner = np.searchsorted(length, np.linspace(0, 3, _KNOTS + 1)[1:-1])
     return np.unique([0, *inner, len(survival) - 1])
+
+
+def totals(position: Positions, weights: Floats, size: int = 0) -> Floats:
+    """The sum of the weights at each position, in floating point even when there are none."""
+    return np.bincount(position, weights, size).astype(np.float64, copy=False)
 
 
 def _distinct(values: Floats) -> tuple[Floats, Positions]:

@@ -16,6 +16,6 @@ def holm(pvalues: npt.ArrayLike) -> Floats:
     """
     given = np.asarray(pvalues, dtype=float)
     order = np.argsort(given)
-    adjusted = np.empty_like(given)
+    adjusted = np.empty(len(given))
     adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(given), 0, -1))
     return np.minimum(adjusted, 1.0)

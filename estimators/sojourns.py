@@ -10,7 +10,7 @@ from ..schemas.results.sojourns import Family, FamilyFit, Sojourn, SurvivalCurve
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .duration_likelihood import Distance, Likelihood
 from .family_fit import fit_family
-from .life_table import curve_of_exits, describe, kaplan_meier, life_table, tables_by_state
+from .life_table import curve_of_exits, describe, kaplan_meier, life_table, tables_by_state, totals
 from .multiple_tests import LEVEL
 
 # A smaller gap between two survival curves moves no forecast chance by more than about three points.
@@ -26,8 +26,8 @@ def fit_sojourns(summary: SpellSummary, *, confidence: float = 0.95) -> dict[str
     sojourns = {}
     for name, table in tables_by_state(summary, summary.durations):
         state = summary.states.index(name)
-        totals = {"hours": float(hours.get(state, 0.0)), "completed": int(exits.get(state, 0))}
-        sojourns[name] = _sojourn(table, summary.tick, confidence).model_copy(update=totals)
+        counted = {"hours": float(hours.get(state, 0.0)), "completed": int(exits.get(state, 0))}
+        sojourns[name] = _sojourn(table, summary.tick, confidence).model_copy(update=counted)
     return sojourns
 
 
@@ -72,7 +72,7 @@ def durations_by_next(summary: SpellSummary, state: str) -> dict[str, SurvivalCu
     life = life_table(table, summary.tick)
     following = table["next"].to_numpy()
     curves = {
-        summary.states[code]: curve_of_exits(life, np.bincount(life.position, life.weight * (following == code)))
+        summary.states[code]: curve_of_exits(life, totals(life.position, life.weight * (following == code)))
         for code in np.unique(following[following != UNKNOWN])
     }
     return {name: curve for name, curve in curves.items() if curve}

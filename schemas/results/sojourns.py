@@ -39,13 +39,11 @@ class SurvivalCurve(Record):
     """The chance of lasting beyond each of ``hours``, to be joined by straight lines.
 
     It starts at (0, 1), and a step is two points at one time. Thinning keeps the area under it. It ends at the
-    longest spell, above zero if that one was still running; ``tail_rate``, the exits an hour among the longest
-    spells, carries it on from there. ``completed`` spells went into it.
+    longest spell, above zero if that one was still running. ``completed`` spells went into it.
     """
 
     hours: tuple[float, ...]
     survival: tuple[float, ...]
-    tail_rate: Number = None
     completed: int = 0
 
 
