@@ -80,7 +80,8 @@ def logrank(exits: Floats, censored: Floats) -> Significance:
 def with_cox(ratios: Ratios, exits: Floats, censored: Floats, confidence: float) -> Ratios:
     """Put Cox's estimates in place of ``ratios`` for the units with exits, if the model has a maximum.
 
-    A unit's ratio is against the geometric mean of the others' hazards, weighted by their exits.
+    A unit's ratio is against the geometric mean of the others' hazards, weighted by their exits. The p-values
+    stay binomial, since Wald's would make a discovery of two quick spells.
     """
     fitted = np.flatnonzero(ratios.observed > 0)
     if len(fitted) < 2 or (cox := _cox(_rows(exits[fitted], censored[fitted]))) is None:
@@ -92,10 +93,9 @@ def with_cox(ratios: Ratios, exits: Floats, censored: Floats, confidence: float)
     logarithm, error = contrasts @ coefficients, np.sqrt(np.diag(contrasts @ covariance @ contrasts.T))
     margin = special.ndtri((1 + confidence) / 2) * error
 
-    ratio, low, high, pvalue = columns = np.array([ratios.ratio, ratios.low, ratios.high, ratios.pvalue])
-    columns[:3, fitted] = np.exp([logarithm, logarithm - margin, logarithm + margin])
-    pvalue[fitted] = 2 * special.ndtr(-np.abs(logarithm) / error)
-    return replace(ratios, ratio=ratio, low=low, high=high, pvalue=pvalue)
+    ratio, low, high = columns = np.array([ratios.ratio, ratios.low, ratios.high])
+    columns[:, fitted] = np.exp([logarithm, logarithm - margin, logarithm + margin])
+    return replace(ratios, ratio=ratio, low=low, high=high)
 
 
 def _rows(exits: Floats, censored: Floats) -> pd.DataFrame:

@@ -110,6 +110,18 @@ def test_a_group_that_never_leaves_gets_an_upper_bound():
     assert 0 < ratio.high < 0.1
 
 
+def test_a_group_of_one_quick_spell_is_no_more_surprising_than_its_rank():
+    spells = fleet(9, groups=["x", "y"])
+    table = spells.table[spells.table["state"] == "down"]
+    lengths = (table["end"] - table["start"]).where(table["completed"])
+    lone = lengths.nsmallest(4).index[-1]
+    table = table.assign(group=table["group"].mask(table.index != lone, "y").mask(table.index == lone, "x"))
+    standing = compare(replace(spells, table=table)).states["down"].groups["x"]
+    # A spell is among the four quickest this often, and the test is two-sided. Wald's p-value is far smaller.
+    chance = 4 / lengths.count()
+    assert 0.99 * chance <= standing.pvalue <= 2 * chance
+
+
 def test_one_asset_is_not_tested():
     comparison = compare(fleet(8, assets=1))
     assert (comparison.verdict, comparison.states) == ("not_tested", {})
