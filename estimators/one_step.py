@@ -58,9 +58,7 @@ def forecast_each_period(series: Series) -> OneStep:
         law, loglik = _refit(series, curve, grid, events)
         laws[name] = _either(enough, law, constant)
         gains[name] = np.where(enough, (loglik - flat_loglik) / law.widening, 0.0)
-    drifting = Filter.run(series).one_step(series)
-    later = CountLaw(*(field[FIRST_ORIGIN - 1 :] for field in vars(drifting).values()))
-    laws["drifting"] = _either(enough, later, constant)
+    laws["drifting"] = _either(enough, Filter.run(series).one_step(series)[FIRST_ORIGIN - 1 :], constant)
     return OneStep(laws, gains)
 
 

@@ -22,8 +22,9 @@ def fit_rate(events: npt.ArrayLike, exposure: npt.ArrayLike, *, confidence: floa
 
     Either argument is a number or an array. The interval is too narrow where incidents come in clusters.
     """
-    totals = checked("events", events, whole=True).sum(keepdims=True), checked("exposure", exposure).sum(keepdims=True)
-    return RateFit(**rate_fields(*totals, checked_confidence(confidence))[0])
+    count, amount = checked("events", events, whole=True).sum(), checked("exposure", exposure).sum()
+    low, high = confint_poisson(count, 1.0, method="exact-c", alpha=1 - checked_confidence(confidence))
+    return RateFit(**_fields(float(count), float(amount), float(low), float(high)))
 
 
 def checked(name: str, values: npt.ArrayLike, *, whole: bool = False) -> Floats:
@@ -49,12 +50,9 @@ def checked_confidence(confidence: float) -> float:
 
 
 def rate_fields(events: Floats, exposure: Floats, confidence: float) -> list[dict[str, Any]]:
-    """The fields of a ``RateFit`` for each pair of events and exposure."""
-    if not len(events):
-        return []
+    """The fields of ``fit_rate`` for each pair of events and exposure, at once."""
     distinct, which = np.unique(events, return_inverse=True)
-    # statsmodels returns a bare number for the lower limit of a lone zero.
-    low, high = np.broadcast_arrays(*confint_poisson(distinct, 1.0, method="exact-c", alpha=1 - confidence))
+    low, high = poisson_limits(distinct, confidence)
     rows = zip(events.tolist(), exposure.tolist(), low[which].tolist(), high[which].tolist(), strict=True)
     return [_fields(*row) for row in rows]
 

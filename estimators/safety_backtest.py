@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy import special
 
-from ..schemas.counting import CountLaw, Floats
+from ..schemas.counting import Blend, CountLaw, Floats, Numbers
 from ..schemas.results.base import Estimate
 from ..schemas.results.safety import ForecastScore, PastForecast, SafetyBacktest
 from ..schemas.results.trends import CurveFit, ModelChoice, ModelName
@@ -35,19 +36,18 @@ def choose_model(series: Series, curves: Mapping[ModelName, CurveFit], candidate
         gains = {
             name: (fit.loglik - flat) / fit.dispersion.widening
             for name, fit in curves.items()
-            if name in candidates and fit.loglik is not None
+            if fit.loglik is not None
         }
-        model = _by_aic(gains)
-        summary = f"The forecast uses {WORDS[model]}, chosen by AIC, as there are too few periods to compare forecasts."
-        return ModelChoice(model=model, basis="aic", summary=summary)
-    totals = {name: past[-1] for name, past in _past_scores(series, forecast_each_period(series), candidates).items()}
-    model = _by_score(totals)
-    return ModelChoice(
-        model=model,
-        basis="log_score",
-        log_scores={name: total / scored for name, total in totals.items()},
-        summary=f"The forecast uses {WORDS[model]}, which forecast the last {scored} periods best.",
-    )
+        support = _aic_support(gains, candidates)
+        choice, how = ModelChoice(basis="aic"), "chosen by AIC, as there are too few periods to compare forecasts"
+    else:
+        support = _past_scores(series, forecast_each_period(series), candidates)[:, -1]
+        choice = ModelChoice(basis="log_score", log_scores=dict(zip(candidates, support / scored, strict=True)))
+        how = f"which forecast the last {scored} periods best"
+    model = candidates[int(support.argmax())]
+    weights = dict(zip(candidates, special.softmax(support).tolist(), strict=True))
+    summary = f"The forecast uses {WORDS[model]}, {how}."
+    return choice.model_copy(update={"model": model, "weights": weights, "summary": summary})
 
 
 def backtest_series(
@@ -58,24 +58,19 @@ def backtest_series(
         reason = f"A backtest needs more than {min_periods} periods with exposure; the log has {len(series.counts)}."
         return SafetyBacktest(status="not_estimable", reason=reason, summary=reason)
     steps = forecast_each_period(series)
-    scores = _past_scores(series, steps, candidates)
     origins = np.arange(min_periods, len(series.counts))
-    places = origins - FIRST_ORIGIN
-    chosen = [
-        _by_score({name: past[place] for name, past in scores.items()})
-        if origin - FIRST_SCORED >= LEAST_SCORES
-        else _by_aic({name: gain[place] for name, gain in steps.gains.items()})
-        for origin, place in zip(origins, places, strict=True)
-    ]
-    names = list(steps.laws)
-    fields = np.array([list(vars(law).values()) for law in steps.laws.values()])[:, :, places]
-    picked = fields[[names.index(name) for name in chosen], :, np.arange(len(places))].T
-    law = CountLaw(*np.concatenate([fields, picked[None]]).swapaxes(0, 1))
+    places, observed = origins - FIRST_ORIGIN, series.counts[origins]
+    by_score, by_aic = _past_scores(series, steps, candidates), _aic_support(steps.gains, candidates)
+    support = np.where(origins - FIRST_SCORED >= LEAST_SCORES, by_score[:, places], by_aic[:, places])
+    best = support.argmax(axis=0)
+    each = CountLaw.stack(steps.laws.values())[:, places]
+    blend = Blend(CountLaw.stack(steps.laws[name] for name in candidates)[:, places], special.softmax(support, axis=0))
 
-    observed = series.counts[origins]
-    low, high = law.interval(confidence)
-    held = (low <= observed) & (observed <= high)
-    errors, logs = np.abs(law.value - observed).mean(axis=1), law.log_probability(observed).mean(axis=1)
+    # A row for each model, and a last one for the choice.
+    values = np.vstack([each.value, blend.laws.value[best, np.arange(len(best))]])
+    low, high = (np.vstack(rows) for rows in zip(each.interval(confidence), blend.interval(confidence), strict=True))
+    logs = np.vstack([each.log_probability(observed), blend.log_probability(observed)]).mean(axis=1)
+    held, errors = (low <= observed) & (observed <= high), np.abs(values - observed).mean(axis=1)
     constant, prevention, power_law, drifting, overall = (
         ForecastScore(coverage=coverage, mean_absolute_error=error, log_score=log)
         for coverage, error, log in zip(held.mean(axis=1), errors, logs, strict=True)
@@ -92,8 +87,8 @@ def backtest_series(
                 label=labels[origin],
                 exposure=series.exposure[origin],
                 observed=round(observed[i]),
-                model=chosen[i],
-                events=Estimate(value=law.value[-1, i], low=low[-1, i], high=high[-1, i]),
+                model=candidates[best[i]],
+                events=Estimate(value=values[-1, i], low=low[-1, i], high=high[-1, i]),
             )
             for i, origin in enumerate(origins)
         ),
@@ -102,21 +97,14 @@ def backtest_series(
     )
 
 
-def _past_scores(series: Series, steps: OneStep, candidates: Sequence[ModelName]) -> dict[ModelName, Floats]:
-    """Each model's summed log score as it stood at each origin, and after the last period."""
+def _past_scores(series: Series, steps: OneStep, candidates: Sequence[ModelName]) -> Floats:
+    """Each candidate's summed log score as it stood at each origin, and after the last period."""
     counted = np.arange(FIRST_ORIGIN, len(series.counts)) >= FIRST_SCORED
-    return {
-        name: np.r_[0.0, np.cumsum(counted * steps.laws[name].log_probability(series.counts[FIRST_ORIGIN:]))]
-        for name in candidates
-    }
+    scores = CountLaw.stack(steps.laws[name] for name in candidates).log_probability(series.counts[FIRST_ORIGIN:])
+    return np.pad(np.cumsum(counted * scores, axis=1), ((0, 0), (1, 0)))
 
 
-def _by_score(totals: Mapping[ModelName, float]) -> ModelName:
-    """A tie goes to the first, which is the constant rate."""
-    return max(totals, key=lambda name: totals[name])
-
-
-def _by_aic(gains: Mapping[ModelName, float]) -> ModelName:
-    """A curve has one parameter more, so its AIC is lower by 2 × gain − 2."""
-    best = _by_score(gains)
-    return best if 2 * gains[best] - 2 > AIC_MARGIN else "constant"
+def _aic_support(gains: Mapping[ModelName, Numbers], candidates: Sequence[ModelName]) -> Floats:
+    """Half of what each candidate's AIC is below the constant's, less the margin. The drifting rate has no AIC."""
+    support = (0.0 if name == "constant" else gains.get(name, -np.inf) - 1 - AIC_MARGIN / 2 for name in candidates)
+    return np.array(np.broadcast_arrays(*support))

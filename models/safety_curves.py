@@ -1,10 +1,12 @@
 """What each fitted model expects of further exposure, and how sure it is."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from ..schemas.counting import (
+    MOST_EVENTS,
     POWER_LAW,
     PREVENTION,
     REFERENCE_SCORE,
@@ -17,6 +19,7 @@ from ..schemas.counting import (
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.trends import ModelName
 
+MODELS: tuple[ModelName, ...] = get_args(ModelName)
 # Larger logarithms overflow once squared. The forecast is refused long before.
 LARGEST_LOG = 100.0
 
@@ -60,8 +63,13 @@ class FittedCurve:
 
 
 def estimable_models(incidents: Incidents) -> list[ModelName]:
-    names: list[ModelName] = ["constant", "prevention", "power_law", "drifting"]
-    return [name for name in names if getattr(incidents, name).status != "not_estimable"]
+    return [name for name in MODELS if getattr(incidents, name).status != "not_estimable"]
+
+
+def usable_laws(incidents: Incidents, exposure: float) -> dict[ModelName, CountLaw]:
+    """The law of each model that could be fitted and does not explode within the exposure."""
+    laws = {name: count_law(incidents, name, np.array([exposure])) for name in estimable_models(incidents)}
+    return {name: law for name, law in laws.items() if law.value + law.error < MOST_EVENTS}
 
 
 def count_law(incidents: Incidents, model: ModelName, exposure: Floats) -> CountLaw:

@@ -6,7 +6,7 @@ from ..schemas.counting import Floats
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.result import Result
 from ..schemas.results.trends import ModelName
-from .safety_curves import FittedCurve, count_law, estimable_models
+from .safety_curves import FittedCurve, estimable_models, usable_laws
 
 # Smooth functions of a curve's parameter are computed at these scores and interpolated, as the assets may be many.
 SCORES = np.arange(-140, 141) / 40
@@ -17,7 +17,7 @@ def draw_safety(result: Result, size: int, rng: np.random.Generator) -> dict[str
 
     The fitted total and a curve's parameter are independent, so each is drawn alone: the total from its gamma law,
     the parameter from its widened profile likelihood, which puts the right share of draws at β = 0. λ follows from
-    the two, and so is correlated with β. All draws of one index belong together.
+    the two, and so is correlated with β. The expected events come from each model as often as its weight says.
     """
     incidents = result.incidents
     if incidents is None or not (models := estimable_models(incidents)):
@@ -36,16 +36,21 @@ def draw_safety(result: Result, size: int, rng: np.random.Generator) -> dict[str
     if "power_law" in models:
         draws["shape"] = FittedCurve.of(incidents, "power_law").parameter(-fall)
     safety = result.safety
-    if safety and safety.model and safety.exposure and safety.status != "not_estimable":
-        exposure = np.array([safety.exposure])
-        if safety.model in scores:
-            draws["expected_events"] = total * _growth(incidents, safety.model, scores[safety.model], exposure)
-        elif safety.model == "constant":
-            draws["expected_events"] = draws["rate"] * exposure
-        else:
-            law = count_law(incidents, safety.model, exposure)
-            draws["expected_events"] = rng.gamma(law.value / law.error + 0.5, law.error, size)
-    return draws
+    if safety is None or not safety.exposure or safety.status == "not_estimable":
+        return draws
+
+    laws = usable_laws(incidents, safety.exposure)
+    weights = {name: weight for name, weight in incidents.choice.weights.items() if name in laws}
+    expected = [
+        total * _growth(incidents, name, scores[name], np.array([safety.exposure]))
+        if name in scores
+        else draws["rate"] * safety.exposure
+        if name == "constant"
+        else rng.gamma(laws[name].value / laws[name].error + 0.5, laws[name].error, size)
+        for name in weights
+    ]
+    shares = np.array(list(weights.values()))
+    return draws | {"expected_events": np.choose(rng.choice(len(shares), size, p=shares / shares.sum()), expected)}
 
 
 def _growth(incidents: Incidents, model: ModelName, scores: Floats, exposure: Floats) -> Floats:

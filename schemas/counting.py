@@ -1,7 +1,8 @@
 """What estimators and models both need of a counting process: its curves, and the law of a future count."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import numpy.typing as npt
@@ -17,6 +18,8 @@ REFERENCE_SCORE = float(special.ndtri(0.975))
 LEAST_BETA = 1e-100
 # A forecast beyond this has left the data far behind, and the quantiles of its law can no longer be computed.
 MOST_EVENTS = 1e12
+# Stands in for zero where a formula has a limit there but no value.
+TINY = 1e-200
 
 
 def normal_score(confidence: float) -> float:
@@ -85,7 +88,7 @@ def log_sum(logs: Floats) -> Floats:
 def poisson_limits(events: Numbers, confidence: float, widening: Numbers = 1.0) -> tuple[Floats, Floats]:
     """Garwood's limits on the mean of a count whose variance is ``widening`` times its mean."""
     shape, tail = np.asarray(events / widening, float), (1 - confidence) / 2
-    low = np.where(shape > 0, special.gammaincinv(np.maximum(shape, 1e-300), tail), 0.0)
+    low = np.where(shape > 0, special.gammaincinv(np.maximum(shape, TINY), tail), 0.0)
     return low * widening, special.gammainccinv(shape + 1, tail) * widening
 
 
@@ -109,10 +112,61 @@ class CountLaw:
 
     def interval(self, confidence: float) -> tuple[Floats, Floats]:
         size, excess = self._parameters()
-        low, high = (stats.nbinom.ppf((1 + side * confidence) / 2, size, 1 / (1 + excess)) for side in (-1, 1))
+        tails = np.reshape([1 - confidence, 1 + confidence], (2,) + (1,) * size.ndim) / 2
+        low, high = stats.nbinom.ppf(tails, size, 1 / (1 + excess))
         return low, high
+
+    def at_most(self, events: Floats) -> Floats:
+        size, excess = self._parameters()
+        return np.asarray(special.betainc(size, events + 1, 1 / (1 + excess)))
+
+    @classmethod
+    def stack(cls, laws: Iterable["CountLaw"]) -> "CountLaw":
+        """The laws along a new first axis."""
+        fields = [np.broadcast_arrays(law.value, law.error, law.widening) for law in laws]
+        return cls(*np.swapaxes(fields, 0, 1))
+
+    def __getitem__(self, index: Any) -> "CountLaw":
+        return CountLaw(self.value[index], self.error[index], self.widening[index])
 
     def _parameters(self) -> tuple[Floats, Floats]:
         # The floor keeps the law a negative binomial where it is Poisson to all purposes.
         excess = np.maximum(self.widening - 1 + self.error, 1e-9)
-        return np.maximum(self.value + self.error / 2, 1e-300) / excess, excess
+        return np.maximum(self.value + self.error / 2, TINY) / excess, excess
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A mixture of the ``laws`` along their first axis, for when it is not certain which model is right."""
+
+    laws: CountLaw
+    weights: Floats
+
+    def probability(self, events: Numbers) -> Floats:
+        return np.exp(self.log_probability(events))
+
+    def log_probability(self, events: Numbers) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.logaddexp.reduce(self.laws.log_probability(events) + np.log(self.weights)))
+
+    def interval(self, confidence: float) -> Floats:
+        """Quantiles of the count, by bisection between those of the laws."""
+        limits, tails = np.array(self.laws.interval(confidence)), np.array([[1 - confidence], [1 + confidence]]) / 2
+        low, high = limits.min(axis=1), limits.max(axis=1)
+        while (low < high).any():
+            middle = (low + high) // 2
+            reached = (self.weights * self.laws.at_most(middle[:, None])).sum(axis=1) >= tails
+            low, high = np.where(reached, low, np.minimum(middle + 1, high)), np.where(reached, middle, high)
+        return np.asarray(low)
+
+    def mean_interval(self, confidence: float) -> Floats:
+        """Limits on the mean count. For a constant rate and Poisson counts they are Garwood's."""
+        error = np.maximum(self.laws.error, TINY)
+        limits = np.log(np.maximum(poisson_limits(self.laws.value, confidence, error), TINY))
+        shapes = np.maximum(self.laws.value / error, TINY) + np.array([0, 1])[:, None, None]
+        tails, low, high = np.array([[1 - confidence], [1 + confidence]]) / 2, limits.min(axis=1), limits.max(axis=1)
+        while (high - low).max() > 1e-6:
+            middle = (low + high) / 2
+            reached = (self.weights * special.gammainc(shapes, np.exp(middle[:, None]) / error)).sum(axis=1) >= tails
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return np.where(low > np.log(TINY), np.exp(low), 0.0)

@@ -45,9 +45,9 @@ class Safety(Fitted):
     """The incidents to expect in the planned ``exposure``.
 
     ``events`` is the fitted mean with a prediction interval, and ``expected`` the same mean with a confidence
-    interval. These, ``no_event_probability`` and ``by_model`` allow for overdispersion and for the error in the
-    parameters; ``poisson`` and ``fokker_planck`` do not. ``flight_risk`` is the chance of an incident in one flight
-    at the ``current_rate``.
+    interval. These and ``no_event_probability`` allow for overdispersion, the error in the parameters and doubt
+    about the model. ``by_model`` takes each model as right, and ``poisson`` and ``fokker_planck`` the mean too.
+    ``flight_risk`` is the chance of an incident in one flight at the ``current_rate``.
     """
 
     exposure: Number = None

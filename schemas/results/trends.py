@@ -92,11 +92,15 @@ class Trend(Fitted):
 
 
 class ModelChoice(Record):
-    """The model behind the forecast. ``log_scores`` are mean log probabilities of past periods: higher is better."""
+    """The model behind the forecast. ``log_scores`` are mean log probabilities of past periods: higher is better.
+
+    ``weights`` say how far the evidence favours each candidate. The forecast's intervals mix them in these shares.
+    """
 
     model: ModelName = "constant"
     basis: Literal["log_score", "aic", "only_model"] = "only_model"
     log_scores: dict[ModelName, Number] = {}
+    weights: dict[ModelName, float] = {"constant": 1.0}
     summary: str = ""
 
 
