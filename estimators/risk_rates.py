@@ -46,7 +46,7 @@ def mean_sorties_to_event(probability: RiskInput) -> RiskInput:
 def _fitted(events: int, exposure: float, source: str, low: float, high: float) -> RiskInput:
     if events:
         return RiskInput(value=events / exposure, low=low, high=high, events=events, exposure=exposure, source=source)
-    reason = f"The logs have {source}, so only a bound is known."
+    reason = f"The accepted rows have {source}, so only a bound is known."
     return RiskInput(status="boundary", reason=reason, low=0, high=high, events=0, exposure=exposure, source=source)
 
 

@@ -104,7 +104,10 @@ class Preparation:
         return all(task.decay or task.useful == task.least for task in self.tasks)
 
     def risk(self, plan: Floats) -> float:
-        return sum(float(task.risk(minutes)) for task, minutes in zip(self.tasks, plan, strict=True))
+        return float(self.risks([plan])[0])
+
+    def risks(self, plans: Sequence[Floats]) -> Floats:
+        return np.asarray(sum(task.risk(each) for task, each in zip(self.tasks, np.transpose(plans), strict=True)))
 
     def least_risk(self, minutes: float) -> Floats:
         """``minutes`` must cover the minimums. Time that would gain nothing is left unspent."""
@@ -146,10 +149,10 @@ class Preparation:
     def frontier(self, totals: Floats) -> Floats:
         """The least risk at evenly spaced totals that begin with the sum of the minimums. It is for drawing."""
         if self.exponential:
-            return np.array([self.risk(self.least_risk(total)) for total in totals])
+            return self.risks([self.least_risk(total) for total in totals])
         stride = math.ceil(self._cells / (len(totals) - 1))
-        spare = np.linspace(0, totals[-1] - totals[0], stride * (len(totals) - 1) + 1, dtype=np.float64)
-        return self._tabulate(self.least, spare)[0][::stride]
+        spare = np.linspace(0, totals[-1] - totals[0], stride * (len(totals) - 1) + 1)
+        return self._tabulate(self.least, spare.astype(float))[0][::stride]
 
     def programme(self, minutes: float, target: float | None = None) -> Floats:
         """Dynamic programming, for any curves: the best plan within ``minutes``, or the quickest to meet ``target``."""

@@ -173,7 +173,7 @@ def _by_total_minutes(preparation: Preparation, plans: list[Floats]) -> Curves |
     if last <= first:
         return None
     totals = np.linspace(first, last, _CURVE_POINTS)
-    equal = np.array([preparation.risk(preparation.equal_split(total)) for total in totals])
+    equal = preparation.risks([preparation.equal_split(total) for total in totals])
     risks = {"least_risk": np.minimum(preparation.frontier(totals), equal), "equal_split": equal}
     return Curves(x=totals.tolist(), series={name: Series(value=each.tolist()) for name, each in risks.items()})
 

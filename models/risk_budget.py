@@ -23,7 +23,8 @@ _POINTS = 7
 # Stands for p = 0, where the ratios have no meaning, as a share of the upper limit.
 _NEXT_TO_NONE = 1e-9
 # The background can fall again as p nears its limit, so the first crossing is bracketed by a scan before bisection.
-_SCAN, _HALVINGS = 32, 52
+# That leaves a millionth of the bracket, across which a straight line is right to twelve digits.
+_SCAN, _HALVINGS = 32, 20
 # Rounding must not make ⌈1 / (1 / 49)⌉ into 50, nor a row that sums to exactly 1 improper.
 _ROUNDING = 1e-12
 
@@ -146,19 +147,21 @@ class _Chain:
         """Infinite where no stochastic matrix raises the background that far."""
         target = (1 + share) * self.states(self.steps)[0]
 
-        def reached(p: Floats) -> Floats:
-            return np.asarray(replace(self, p=p).states(self.steps)[0] >= target)
+        def excess(p: Floats) -> Floats:
+            return replace(self, p=p).states(self.steps)[0] - target
 
         start = self.p + np.zeros_like(target)
         scan = start * (self.greatest_p / start) ** np.linspace(0, 1, _SCAN + 1)[:, None, None]
-        hits = reached(scan)
+        hits = excess(scan) >= 0
         first = np.maximum(hits.argmax(axis=0), 1)[None]
         low, high = (np.take_along_axis(scan, index, axis=0)[0] for index in (first - 1, first))
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            above = reached(middle)
+            above = excess(middle) >= 0
             low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return np.asarray(np.where(hits.any(axis=0), high - start, np.inf) * self.proper)
+        short, over = -excess(low), excess(high)
+        added = low - start + (high - low) * short / np.where(short + over > 0, short + over, np.inf)
+        return np.asarray(np.where(hits.any(axis=0), added, np.inf) * self.proper)
 
 
 def _gone(x: Floats, n: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The [crew_survival], [risk_budget] and [preflight] sections."""
 
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
@@ -40,9 +41,13 @@ def _number_or_logs(*, word: str | None = None, **limits: Any) -> BeforeValidato
     """Choose the side of the union first, so that a wrong value gets one message and not one for each side."""
     instead = f'"{word}"' if word else 'the incidents to fit it from, such as { category = "engine" }'
 
+    @cache
+    def number() -> TypeAdapter[float]:
+        return TypeAdapter(Annotated[float, Field(allow_inf_nan=False, **limits)])
+
     def choose(value: Any) -> Any:
         if isinstance(value, int | float) and not isinstance(value, bool):
-            return TypeAdapter(Annotated[float, Field(allow_inf_nan=False, **limits)]).validate_python(value)
+            return number().validate_python(value)
         if word is None and isinstance(value, dict | FromLogs):
             return FromLogs.model_validate(value)
         if word is not None and value == word:

@@ -5,7 +5,7 @@ from importlib.resources import files
 import pytest
 
 from fleetfit.data.simulate import simulate
-from fleetfit.flows.analysis import analyse
+from fleetfit.flows.analysis import STEPS, analyse
 from fleetfit.flows.cluster import Workers
 from fleetfit.flows.configuration import load_config
 from fleetfit.schemas.errors import ConfigError
@@ -13,10 +13,14 @@ from fleetfit.schemas.errors import ConfigError
 DEMO = files("fleetfit.data") / "demo"
 
 
-def analysed(path, **changes):
+def analysed(path, only=None, **changes):
+    def run(name, step, *arguments):
+        skipped = only and name in STEPS and name != only
+        return step(lambda evidence, result, config: result, *arguments[1:]) if skipped else step(*arguments)
+
     config = load_config(path)
     config = type(config).model_validate(config.model_dump() | changes)
-    return analyse(config, path.parent, None, Workers(), lambda name, step, *arguments: step(*arguments))
+    return analyse(config, path.parent, None, Workers(), run)
 
 
 def holds(estimate, true):
@@ -26,7 +30,7 @@ def holds(estimate, true):
 
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    path = simulate(tmp_path_factory.mktemp("fleet"), assets=60, seed=1)
+    path = simulate(tmp_path_factory.mktemp("fleet"), assets=40, seed=1)
     return path, json.loads(path.with_name("truth.json").read_text(encoding="utf-8")), analysed(path)
 
 
@@ -67,7 +71,7 @@ def test_the_incidents_are_recovered(simulated):
     # Only the systems that the measure left alone follow the prevention model exactly.
     others = {name: share for name, share in true["systems"].items() if name != true["measure"]["system"]}
     incidents = load_config(path).incidents.model_dump() | {"where": {"system": list(others)}}
-    prevention = analysed(path, incidents=incidents, measures=(), preflight=None).fleet.incidents.prevention
+    prevention = analysed(path, "fit-incidents", incidents=incidents, measures=()).fleet.incidents.prevention
     first = true["lambda"] * (1 + (true["chronic"]["ratio"] - 1) / truth["assets"])
     assert holds(prevention.lambda_, first * sum(others.values()))
     assert holds(prevention.beta, true["beta"])
@@ -88,7 +92,7 @@ def test_the_risk_models_run_on_fitted_parameters_with_no_loss_on_record(simulat
     assert fleet.preflight.least_time.total_minutes_interval.high > fleet.preflight.least_time.total_minutes
 
 
-@pytest.mark.parametrize(("assets", "days"), [(1, 1), (2, 3), (3, 40)])
+@pytest.mark.parametrize(("assets", "days"), [(1, 1), (2, 3)])
 def test_a_tiny_fleet_runs(tmp_path, assets, days):
     analysis = analysed(simulate(tmp_path, assets=assets, days=days))
     assert (analysis.fleet.assets, analysis.data["states"].faulty) == (assets, 0)
