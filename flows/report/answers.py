@@ -1,13 +1,15 @@
 """The questions that a fleet manager asks, answered in plain words. The page and both summaries share them."""
 
-from typing import Literal
-
-from .blocks import Answer, sentence, sentences, unknown
+from ...schemas.results.readiness import ReadinessBacktest
+from .blocks import Answer, sentences, unknown
 from .formats import (
     chance,
+    clipped,
     counted,
+    duration,
     interval,
     listed,
+    number,
     percent,
     points,
     quoted,
@@ -16,9 +18,26 @@ from .formats import (
     whole,
 )
 from .risk_answers import risk_answers
-from .view import View
+from .view import View, capital
 
-MOST_ALERTS = 3
+# What fits on the first screen. The sections below it have the rest.
+MOST_ALERTS = 2
+LONGEST_MESSAGE = 240
+# Up to one faulty row in a hundred moves no figure by much; more may.
+FAULTY_SHARE = 0.01
+TRENDS = {"improving": "Yes", "worsening": "No, it is getting worse", "no_clear_change": "No clear change"}
+# By the trend over the window and then the latest change, where they disagree.
+TURNS = {
+    ("improving", "worsening"): "Overall yes, but worse of late",
+    ("no_clear_change", "worsening"): "No, it is worse of late",
+    ("worsening", "improving"): "Overall no, but better of late",
+    ("no_clear_change", "improving"): "Only of late",
+}
+EXPORT_ALERTS = {
+    "export_stale": "is out of date",
+    "export_shrank": "has shrunk",
+    "export_lost_assets": "has lost assets",
+}
 
 
 def scope(view: View) -> str:
@@ -34,12 +53,15 @@ def scope(view: View) -> str:
     return " · ".join(parts)
 
 
-def answers(view: View) -> list[Answer]:
-    """Those that the inputs allow. The risk models answer where the logs leave room."""
+def answers(view: View, moves: str | None = None) -> list[Answer]:
+    """Those that the inputs allow. The risk models answer where the logs leave room.
+
+    ``moves`` says how the main figures moved since last night, where the caller has the history.
+    """
     from_logs = [_availability(view), _ready_ahead(view), _incidents_ahead(view), _trend(view)]
     found = [answer for answer in from_logs if answer]
     found += risk_answers(view)[: len(from_logs) - len(found)]
-    return found + [answer for answer in (_changes(view), _trust(view)) if answer]
+    return found + [answer for answer in (_changes(view, moves), _trust(view)) if answer]
 
 
 def _availability(view: View) -> Answer | None:
@@ -72,20 +94,28 @@ def _ready_ahead(view: View) -> Answer | None:
     question = f"How many will be ready in {counted(forecast.horizon_hours / 24, 'day')}?"
     if not forecast.points:
         return unknown(question, "forecast", forecast)
-    now, last = forecast.points[0], forecast.points[-1]
-    value, span = split(last.ready, whole)
-    needed, short_of = None, False
-    if forecast.required is not None and last.required_probability is not None:
-        needed = f"Chance of having the {forecast.required:,} required by then: {chance(last.required_probability)}"
-        short_of = last.required_probability < 0.5
-    unwatched = forecast.unwatched and f"Not counted: {counted(forecast.unwatched, 'asset')} with no current state"
+    now, last, past = forecast.points[0], forecast.points[-1], view.fleet.backtest.readiness
+    enough = last.required_probability
     lines = sentences(
-        f"Ready now: {short(now.ready.value)} of {forecast.assets:,}", needed, unwatched or None, forecast.reason
+        f"Ready now: {short(now.ready.value)} of {forecast.assets:,}"
+        + f", not counting {forecast.unwatched:,} with no current state" * bool(forecast.unwatched),
+        None if enough is None else f"Chance of having the {short(forecast.required)} required then: {chance(enough)}",
+        forecast.reason,
+        _track_record(past) if past and forecast.assets > 1 else None,
     )
-    headline = f"{value} of {forecast.assets:,}"
+    value, span = split(last.ready, whole)
+    headline = f"About {value} of {forecast.assets:,}"
     if forecast.assets == 1:
-        headline, span = f"{chance(last.ready.value)} chance that it is ready", ""
-    return Answer(question, "forecast", headline, span, lines, "attention" if short_of else "plain")
+        headline, span = f"{capital(chance(last.ready.value))} chance that it is", ""
+    likely_short = enough is not None and enough < 0.5
+    return Answer(question, "forecast", headline, span, lines, "attention" if likely_short else "plain")
+
+
+def _track_record(past: ReadinessBacktest) -> str | None:
+    if past.model is None or not past.points:
+        return None
+    lead = duration(max(point.hours for point in past.points), 2)
+    return f"Past forecasts of up to {lead} were off by {number(past.model.mean_absolute_error, 2)} on average"
 
 
 def _incidents_ahead(view: View) -> Answer | None:
@@ -109,76 +139,88 @@ def _incidents_ahead(view: View) -> Answer | None:
         f"In the next {view.exposure(safety.exposure)}{basis}. Chance of none: {chance(safety.no_event_probability)}"
     )
     value, span = split(safety.events, whole)
+    headline = f"About {value}"
     if not safety.events.value:
-        value, span = f"Up to {whole(safety.events.high)}", ""
-    headline = f"{value} incident{'' if value in ('1', 'Up to 1') else 's'}"
+        headline, span = f"Up to {whole(safety.events.high)}", ""
     return Answer(question, "incidents", headline, span, sentences(ahead, record, safety.reason))
 
 
 def _trend(view: View) -> Answer | None:
-    question, incidents = "Is safety improving?", view.fleet.incidents
+    question, incidents, safety = "Is safety improving?", view.fleet.incidents, view.fleet.safety
     if incidents is None:
         return None
-    trend, causes = incidents.trend, incidents.causes
+    trend, causes, chronic = incidents.trend, incidents.causes, incidents.pooling.chronic
+    stand_out = f"More incidents than bad luck explains: {listed(map(quoted, chronic))}" if chronic else None
     if trend.verdict is None:
-        return Answer(question, "incidents", "Cannot tell", "", sentences(trend.reason), "unknown")
+        return Answer(question, "incidents", "Cannot tell", "", sentences(trend.reason, stand_out), "unknown")
     lately = causes.change.verdict if causes.change else "no_clear_change"
-    headline = {"improving": "Yes", "worsening": "No, it is getting worse", "no_clear_change": "No clear change"}
-    turn = {"improving": ", but better of late", "worsening": ", but worse of late"}
-    turned = lately != trend.verdict and lately in turn
-    chronic = incidents.pooling.chronic
+    groups = [
+        name
+        for name, result in view.parameters.groups.items()
+        if result.incidents and result.incidents.trend.verdict == "worsening"
+    ]
+    modelled = trend.verdict != "no_clear_change" and safety and safety.model != "constant"
+    today = (
+        f"Today it is {view.per.of(safety.current_rate)}" if safety and modelled and safety.current_rate.value else None
+    )
     lines = sentences(
-        trend.summary,
-        causes.summary if turned or causes.categories else None,
-        f"Well above the fleet's rate: {listed(map(quoted, chronic))}" if chronic else None,
+        " ".join(sentences(trend.summary, today)),
+        causes.summary if lately != "no_clear_change" or causes.categories else None,
+        f"Taken alone, getting worse in {listed(map(quoted, groups))}"
+        if groups and trend.verdict != "worsening"
+        else None,
+        stand_out,
     )
+    headline = TURNS.get((trend.verdict, lately), TRENDS[trend.verdict])
     worse = "worsening" in (trend.verdict, lately)
-    words = (
-        ("Worse overall" if trend.verdict == "worsening" else headline[trend.verdict]) + turn[lately]
-        if turned
-        else headline[trend.verdict]
-    )
-    return Answer(question, "incidents", words, "", lines, "attention" if worse else "plain")
+    return Answer(question, "incidents", headline, "", lines, "attention" if worse else "plain")
 
 
-def _changes(view: View) -> Answer | None:
+def _changes(view: View, moves: str | None) -> Answer | None:
     alerts, first = view.parameters.alerts, view.parameters.run.previous is None
     if first and not alerts and not view.parameters.data:
         return None
     by_status = {status: [a for a in alerts if a.status == status] for status in ("new", "continuing", "cleared")}
-    active = by_status["new"] + by_status["continuing"]
-    counts = [f"{len(found)} {status}" for status, found in by_status.items() if found]
-    lines = [f"{alert.status.capitalize()}: {alert.message}" for alert in (active + by_status["cleared"])[:MOST_ALERTS]]
-    if len(alerts) > MOST_ALERTS:
-        lines.append(f"And {len(alerts) - MOST_ALERTS:,} more")
-    if first:
-        lines.append("There is no earlier run to compare with")
-    elif not alerts:
-        lines.append("No alert was raised against the previous run")
-    headline = counted(len(active), "alert") if active else "First run, no alerts" if first else "No alerts"
-    tone: Literal["attention", "plain"] = "attention" if active else "plain"
-    return Answer("What changed since last night?", "alerts", headline, ", ".join(counts), sentences(*lines), tone)
+    ordered = [alert for found in by_status.values() for alert in found]
+    lines = sentences(
+        *(f"{capital(alert.status)}: {clipped(alert.message, LONGEST_MESSAGE)}" for alert in ordered[:MOST_ALERTS]),
+        f"The report lists {len(alerts) - MOST_ALERTS:,} more" if len(alerts) > MOST_ALERTS else None,
+        "There is no earlier run to compare with" if first else moves,
+    )
+    question = "What changed since last night?"
+    if not alerts:
+        return Answer(question, "history", "First run, no alerts" if first else "No alerts", "", lines)
+    (status, leading), *others = ((status, found) for status, found in by_status.items() if found)
+    span = ", ".join(f"{len(found):,} {status}" for status, found in others)
+    headline = counted(len(leading), f"{status} alert")
+    return Answer(question, "alerts", headline, span, lines, "plain" if status == "cleared" else "attention")
 
 
 def _trust(view: View) -> Answer | None:
-    accounts = view.parameters.data.values()
+    question, accounts = "Can the data be trusted?", view.parameters.data.values()
     if not accounts:
         return None
     rows, accepted, faulty = (sum(getattr(a, part) for a in accounts) for part in ("rows", "accepted", "faulty"))
-    warnings = [warning for account in accounts for warning in account.warnings]
-    exports = [a for a in view.parameters.alerts if a.kind.startswith("export") and a.status != "cleared"]
-    tally = f"{accepted:,} of {counted(rows, 'row')} were used"
-    if rows > accepted:
-        parts = {"faulty": faulty, "left out on purpose": rows - accepted - faulty}
-        tally += "; " + " and ".join(f"{count:,} {why}" for why, count in parts.items() if count)
-    doubts = [alert.message for alert in exports] + [warning.message for warning in warnings]
-    more = f" ({len(doubts) - 1} more below.)" if len(doubts) > 1 else ""
-    lines = (sentence(tally), *(sentence(doubt) + more for doubt in doubts[:1]))
-    # Up to one faulty row in a hundred moves no figure by much; more may.
-    if exports or faulty > rows / 100:
-        headline = "Check the exports" if exports else f"With care: {percent(faulty / rows, 2)} is faulty"
-        return Answer("Can the data be trusted?", "data", headline, "", lines, "attention")
+    unused = {"faulty": faulty, "left out on purpose": rows - accepted - faulty}
+    tally = ", ".join([f"{accepted:,} used", *(f"{count:,} {why}" for why, count in unused.items() if count)])
+    latest = max((account.latest for account in accounts if account.latest), default=None)
+    warnings = [warning.message for account in accounts for warning in account.warnings]
+    exports = [
+        f"The {alert.subject} export {EXPORT_ALERTS[alert.kind]}."
+        for alert in view.parameters.alerts
+        if alert.kind in EXPORT_ALERTS and alert.status != "cleared"
+    ]
+    lines = sentences(
+        f"{counted(rows, 'row')}: {tally}",
+        " ".join(exports),
+        *(f"Warning: {clipped(warning, LONGEST_MESSAGE)}" for warning in warnings[:MOST_ALERTS]),
+        f"Latest entry: {view.clock.minute(latest)}" if latest and not warnings else None,
+    )
+    if exports:
+        return Answer(question, "data", "Check the exports", "", lines, "attention")
+    if worst := next((a for a in accounts if a.faulty > FAULTY_SHARE * a.rows), None):
+        headline = f"With care: {percent(worst.faulty / worst.rows, 2)} of a log is faulty"
+        return Answer(question, "data", headline, "", lines, "attention")
     if warnings:
-        return Answer("Can the data be trusted?", "data", f"Mind {counted(len(warnings), 'warning')}", "", lines)
-    headline = f"Yes, with {counted(faulty, 'row')} to fix" if faulty else "Yes, no faults found"
-    return Answer("Can the data be trusted?", "data", headline, "", lines)
+        return Answer(question, "data", f"Read {counted(len(warnings), 'warning')} first", "", lines)
+    return Answer(question, "data", f"Yes, with {counted(faulty, 'row')} to fix" if faulty else "Yes", "", lines)

@@ -50,7 +50,7 @@ def linear(
         margin = 1.0 if whole else abs(low) / 10 or 1.0
         low, high = max(low - margin, min(low, 0)), high + margin
         high = min(high, max(1.0, *known)) if share else high
-    step = _round_step((high - low) / (MOST_TICKS - 1), 1 if whole else 0)
+    step = _round_step((high - low) / (MOST_TICKS - 0.5 if tight else MOST_TICKS - 1), 1 if whole else 0)
     slack = 1e-9
     if not tight:
         low, high = step * math.floor(low / step + slack), step * math.ceil(high / step - slack)

@@ -5,10 +5,10 @@ from dataclasses import replace
 from ...schemas.results.incidents import CategoryRate, Incidents, Measure
 from .blocks import MOST_ROWS, Block, Cell, Heading, Row, Table, cut, estimate_cell, paragraph, why_not
 from .charts import strips
-from .formats import percent, pvalue, short, whole
+from .formats import percent, pvalue, ratio, short, whole
 from .view import View, capital, named
 
-MOST_ASSETS = 10
+MOST_ASSETS = 12
 
 
 def causes(view: View) -> list[Block]:
@@ -40,7 +40,7 @@ def _breakdown(view: View, found: Incidents, noun: str, rates: dict[str, Categor
                 estimate_cell(rate.rate_widened, view.per),
                 strip,
                 Cell(named(rate.trend), strong=rate.trend in ("improving", "worsening")),
-                replace(estimate_cell(change.ratio if change else None), strong=name in moved),
+                replace(estimate_cell(change.ratio if change else None, ratio), strong=name in moved),
                 percent(change.share, 2) if change and moved else "",
             ]
         )
@@ -68,7 +68,7 @@ def _measure(view: View, name: str, measure: Measure) -> list[Block]:
         measure.category or "all",
         estimate_cell(measure.before.rate, view.per),
         estimate_cell(measure.after.rate, view.per),
-        estimate_cell(measure.rate_ratio_widened),
+        estimate_cell(measure.rate_ratio_widened, ratio),
         pvalue(measure.pvalue_widened),
         estimate_cell(measure.events_avoided, whole),
         estimate_cell(measure.prevention.beta_widened if measure.prevention else None, view.per),

@@ -37,7 +37,7 @@ def forecast(view: View) -> list[Block]:
     start += ", and from how long each has been in it" * (readiness.model == "semi-markov")
     observed = [quoted(state) for state, family in ahead.durations.items() if family == "kaplan-meier"]
     blocks = paragraph(
-        start, f"The observed durations stand in for a family in {listed(observed)}" if observed else None
+        start, f"For {listed(observed)} it uses the observed durations, not a fitted family" if observed else None
     )
     return blocks + notes(ahead.reason) + beside(_ready(view, ahead), _enough(ahead), _returns(view, ahead))
 

@@ -35,7 +35,11 @@ def short(value: float | None, digits: int = DIGITS) -> str:
 
 def whole(value: float | None, digits: int = DIGITS) -> str:
     """An expected count, or an end of its prediction interval."""
-    return short(value, digits - 1 if value is not None and abs(value) < 10 else digits)
+    return short(value, digits - 1)
+
+
+def ratio(value: float | None, digits: int = DIGITS) -> str:
+    return fixed(value, digits - 1) if value is not None and 0.01 <= value < 10 else number(value, digits - 1)
 
 
 def fixed(value: float | None, places: int = 1) -> str:
@@ -195,4 +199,4 @@ def clipped(text: str, most: int) -> str:
 
 def quoted(name: str) -> str:
     """A name from the logs within a sentence: enough of it to know it by."""
-    return f"“{clipped(name, 40)}”"
+    return f"'{clipped(name, 40)}'"

@@ -37,11 +37,18 @@ class Arrow:
 @dataclass(frozen=True)
 class Graph:
     kind: ClassVar[str] = "graph"
-    size: ClassVar[tuple[int, int]] = (WIDTH, HEIGHT)
     title: str
     nodes: list[Node]
     arrows: list[Arrow]
     caption: str
+
+    @property
+    def box(self) -> str:
+        """The SVG view box, no taller than the drawing."""
+        levels = [node.centre.imag + side * (node.radius + 16) for node in self.nodes for side in (-1, 1)]
+        levels += [node.label.imag + rise for node in self.nodes for rise in (-16, 15 * len(node.lines) - 8)]
+        levels += [arrow.label.imag + rise for arrow in self.arrows for rise in (-16, 10)]
+        return f"0 {min(levels):.0f} {WIDTH} {max(levels) - min(levels):.0f}"
 
 
 def lay_out(

@@ -9,7 +9,7 @@ from ...schemas.results.result import Result
 from ...schemas.results.risk import Preflight, RiskBudget
 from .blocks import MOST_ROWS, Block, Cell, Heading, Row, Table, cut, estimate_cell, paragraph, present
 from .charts import strips
-from .formats import MISSING, counted, percent, pvalue, short, whole
+from .formats import MISSING, counted, percent, pvalue, ratio, short, whole
 from .palette import GREY
 from .risk_answers import scale
 from .view import View, capital, named
@@ -125,7 +125,7 @@ def _standings(view: View, comparison: Comparison) -> list[Block]:
                 "shorter" if standing.observed > standing.expected else "longer",
                 f"{standing.observed:,}",
                 whole(standing.expected),
-                estimate_cell(standing.hazard_ratio),
+                estimate_cell(standing.hazard_ratio, ratio),
                 replace(strip, colour=view.colours.get(state, GREY)),
                 pvalue(standing.adjusted_pvalue),
             ]

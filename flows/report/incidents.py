@@ -38,10 +38,10 @@ def incidents(view: View) -> list[Block]:
     if safety:
         blocks += [why_not("The forecast", safety)] if safety.status == "not_estimable" else notes(safety.reason)
     ahead = safety if safety and safety.status != "not_estimable" else None
-    blocks += beside(_cumulative(view, found, ahead), _rates(view, found)) + present([_models(view, found, ahead)])
-    if ahead:
-        blocks += beside(_counts(view, ahead), _forecast(view, ahead), _reliability(view, ahead))
-    return blocks
+    blocks += present([_cumulative(view, found, ahead)])
+    blocks += beside(_rates(view, found), _forecast(view, ahead) if ahead else None)
+    blocks += present([_models(view, found, ahead)])
+    return blocks + (beside(_counts(view, ahead), _reliability(view, ahead)) if ahead else [])
 
 
 def _cumulative(view: View, found: Incidents, safety: Safety | None) -> Chart | None:
@@ -61,7 +61,7 @@ def _cumulative(view: View, found: Incidents, safety: Safety | None) -> Chart | 
         steps = [Estimate(value=0, low=0, high=0), *(point.events for point in safety.path)]
         seen = curve.observed[-1]
         totals = [Estimate(**{end: None if count is None else seen + count for end, count in step}) for step in steps]
-        marks += banded(ahead, totals, "forecast")
+        marks += banded(ahead, totals, f"forecast, with its {view.level} range")
         x += ahead
     label = f"{view.unit} so far" if found.clock == "exposure" else f"age in {view.unit}"
     caption = (
@@ -69,10 +69,11 @@ def _cumulative(view: View, found: Incidents, safety: Safety | None) -> Chart | 
         if found.clock == "exposure" or len(found.reached) == 1
         else "The curves also flatten where few assets reached the age."
     )
+    caption += " The drifting line adds up each period's forecast, so it lags a trend." * ("drifting" in curve.expected)
     return Chart(
         "Incidents so far, with the models",
         linear(x, label, tight=True),
-        linear([0, *heights(marks)], "incidents", whole=True),
+        linear([0, *heights(marks)], "incidents", whole=True, tight=True),
         marks,
         caption,
     )
@@ -150,7 +151,7 @@ def _models(view: View, found: Incidents, safety: Safety | None) -> Table | None
         curve = fit if isinstance(fit, CurveFit) else CurveFit()
         rows.append(
             [
-                Cell(capital(named(model)), "used" * chosen, strong=chosen),
+                Cell(capital(named(model)), "used for the forecast" * chosen, strong=chosen),
                 Cell("" if fit.status == "not_estimable" else _parameters(view, found, model), fit.reason or ""),
                 fixed(curve.aic),
                 pvalue(curve.fit.pvalue if curve.fit else None),
@@ -200,7 +201,8 @@ def _counts(view: View, safety: Safety) -> Chart | None:
 def _reliability(view: View, safety: Safety) -> Chart | None:
     if len(safety.reliability) < 2:
         return None
-    x = [point.exposure for point in safety.reliability]
-    marks = banded(x, [point.reliability for point in safety.reliability], "R", f"{view.level} interval")
-    axis = linear([0, *x], f"{view.unit} from now", tight=True)
+    x = [0, *(point.exposure for point in safety.reliability)]
+    chances = [Estimate(value=1, low=1, high=1), *(point.reliability for point in safety.reliability)]
+    marks = banded(x, chances, "reliability R", f"{view.level} interval")
+    axis = linear(x, f"{view.unit} from now", tight=True)
     return Chart("Chance of no incident yet", axis, linear([*heights(marks), 1], share=True), marks)

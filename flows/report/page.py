@@ -15,7 +15,7 @@ from .clock import Clock
 from .durations import durations
 from .forecast import forecast, losses
 from .groups import groups
-from .history import nights
+from .history import nights, since_last_night
 from .incidents import incidents, rate_by_period
 from .quality import alerts, data_quality
 from .risk import crew_survival, preflight, risk_budget
@@ -37,7 +37,7 @@ def write_report(parameters: Parameters, history: pd.DataFrame, path: Path) -> N
     page = environment.get_template("page.html").render(
         name=parameters.run.config.name,
         scope=scope(view),
-        answers=answers(view),
+        answers=answers(view, since_last_night(view, history)),
         glance=beside(availability_by_month(view), rate_by_period(view)),
         sections=found,
         anchors={section.anchor for section in found},
@@ -61,7 +61,7 @@ def _sections(view: View, history: pd.DataFrame) -> list[Section]:
         Section("crew-survival", "Crew survival", crew_survival(view)),
         Section("risk-budget", "Risk budget", risk_budget(view)),
         Section("preflight", "Pre-flight", preflight(view)),
-        Section("groups", "Groups and assets", groups(view)),
+        Section("groups", "Groups" if view.parameters.groups else "Assets", groups(view)),
         Section("history", "History", nights(view, history)),
     ]
     return [section for section in every if section.blocks]

@@ -62,7 +62,7 @@ def _account(view: View, name: str, account: InputAccount) -> Row:
         f"{account.accepted:,}",
         Cell(f"{account.faulty:,}", strong=account.faulty > 0),
         Cell(f"{account.rows - account.accepted - account.faulty:,}", f"({listed(reasons, 2)})" if reasons else ""),
-        f"{account.assets:,}",
+        f"{account.assets:,}" if account.assets else MISSING,
         view.clock.minute(account.latest) if account.latest else MISSING,
     ]
 

@@ -1,6 +1,7 @@
 """The sections on the three risk models."""
 
 from dataclasses import replace
+from typing import Literal
 
 from ...schemas.results.risk import Curves, Preflight, PreflightInputs, RiskInput, Series
 from .axes import linear, logarithmic
@@ -17,7 +18,7 @@ from .blocks import (
 )
 from .charts import Chart, Mark, heights, level, scaled
 from .formats import Per, counted, fixed, number, percent, short
-from .palette import LINES, RED
+from .palette import INK, LINES
 from .risk_answers import budget_answer, crew_answer, preflight_answer, scale
 from .view import View
 
@@ -86,7 +87,7 @@ def risk_budget(view: View) -> list[Block]:
             added,
             "mean sorties to a loss",
             per,
-            log=True,
+            log="xy",
         ),
         _chart(
             "Acceptable added losses, by damage ratio", budget.by_damage_ratio, added, "damage ÷ loss", per, zero=True
@@ -103,9 +104,9 @@ def preflight(view: View) -> list[Block]:
     ranked = sorted(plan.systems, key=lambda name: plan.systems[name].rank)
     per = scale(plan.flight_risk, "flights")
     splits = {"least_risk": "best split", "equal_split": "equal split"}
-    total = _chart("Risk left, by total time", plan.by_total_minutes, splits, "minutes of preparation", per, log=True)
+    total = _chart("Risk left, by total time", plan.by_total_minutes, splits, "minutes of preparation", per, log="y")
     if total and (target := plan.inputs.target_risk):
-        marks = [*total.marks, level(target * per.size, "target", RED)]
+        marks = [*total.marks, level(target * per.size, "target", INK)]
         total = replace(total, marks=marks, y=logarithmic(heights(marks), total.y.label))
     systems = {name: name for name in ranked[: len(LINES)]}
     each = _chart(
@@ -114,7 +115,7 @@ def preflight(view: View) -> list[Block]:
         systems,
         "minutes on the system",
         per,
-        log=True,
+        zero=True,
     )
     return [*_lead(preflight_answer(plan)), _systems(plan, plan.inputs, ranked, per), *beside(total, each)]
 
@@ -161,29 +162,29 @@ def _chart(
     per: Per | None = None,
     *,
     zero: bool = False,
-    log: bool = False,
+    log: Literal["", "y", "xy"] = "",
 ) -> Chart | None:
-    """The series named in ``labels``, as shares or on the scale ``per``. One with only limits is its band alone."""
+    """The series named in ``labels``, as shares or on the scale ``per``. Some have only limits."""
     if curves is None or len(curves.x) < 2:
         return None
     marks, caption = [], ""
     for (name, label), (colour, dash) in zip(labels.items(), LINES, strict=False):
         value, low, high = (scaled(values, per.size if per else 1) for _, values in curves.series.get(name, Series()))
+        limits = {word: y for word, y in (("at least", low), ("at most", high)) if any(y) and set(y) != {1}}
+        if not value and len(limits) == 1:
+            [(word, limit)] = limits.items()
+            marks.append(Mark("line", curves.x, limit, label=f"{label}, {word}".lstrip(", "), colour=colour, dash=dash))
+            caption = "With no such event on record there are only limits, and no best estimate."
+            continue
         # More than three bands would hide each other.
         if low and high and (len(labels) <= 3 or not value):
-            marks.append(Mark("band", curves.x, low, high, colour=colour))
+            marks.append(Mark("band", curves.x, low, high, "" if value else label, colour))
             caption = caption or "Shading shows the interval that the fitted inputs leave."
         if value:
             marks.append(Mark("line", curves.x, value, label=label, colour=colour, dash=dash))
-        elif limits := [limit for limit in (low, high) if len(set(limit)) > 1]:
-            marks += [
-                Mark("thin", curves.x, y, label=label * (y is limits[0]), colour=colour, dash=dash) for y in limits
-            ]
-            caption = "Thin lines are limits: with no such event on record, there is no best estimate between them."
     if not marks:
         return None
     values, up = heights(marks), str(per or "")
     y = logarithmic(values, up + " (logarithmic)") if log else linear([*values, *[0] * zero], up, share=per is None)
-    wide = log and curves.x[0] > 0 and curves.x[-1] > 10 * curves.x[0]
-    x = logarithmic(curves.x, across + " (logarithmic)") if wide else linear(curves.x, across, tight=True)
+    x = logarithmic(curves.x, across + " (logarithmic)") if log == "xy" else linear(curves.x, across, tight=True)
     return Chart(title, x, y, marks, caption)

@@ -41,11 +41,13 @@ def budget_answer(budget: RiskBudget) -> Answer:
     per = scale(budget.acceptable, "sorties")
     value, span = split(budget.acceptable, per)
     lines = sentences(
-        f"That raises the background risk by {short(100 * budget.inputs.share)}% of itself",
+        f"The budget lets the background risk rise by {short(100 * budget.inputs.share)}% of itself",
         f"Losses without it: {per.of(budget.loss_probability)}",
         budget.reason,
     )
-    return Answer(question, "risk-budget", f"{capital(value)} {per}", span, lines)
+    # An upper limit must not be taken for an allowance.
+    headline = f"Not known, but {value} {per}" if budget.acceptable.value is None else f"{value} {per}"
+    return Answer(question, "risk-budget", headline, span, lines)
 
 
 def preflight_answer(preflight: Preflight) -> Answer:
@@ -61,7 +63,9 @@ def preflight_answer(preflight: Preflight) -> Answer:
         lines.append(f"The best split of {counted(best.total_minutes or 0, 'minute')} leaves {per(best.risk)}{gain}")
     if quickest and quickest.total_minutes is not None:
         minutes = quickest.total_minutes_interval.model_copy(update={"value": quickest.total_minutes})
-        lines.append(f"The target of {per(inputs.target_risk)} takes {interval(minutes, unit='minutes')}")
+        lines.append(
+            f"The target of {short((inputs.target_risk or 0) * per.size)} takes {interval(minutes, unit='minutes')}"
+        )
     lines += [plan.reason for plan in (best, quickest) if plan]
     if len(preflight.systems) > 1:
         first = min(preflight.systems, key=lambda name: preflight.systems[name].rank)

@@ -7,7 +7,8 @@ from dataclasses import replace
 from ...schemas.parameters import Parameters
 from ..text import printable
 from .answers import answers, scope
-from .blocks import Answer
+from .blocks import Answer, sentences
+from .formats import quoted
 from .risk_answers import risk_answers
 from .view import View
 
@@ -40,10 +41,26 @@ def summary_markdown(parameters: Parameters) -> str:
 
 
 def _all_answers(view: View) -> list[Answer]:
-    """The first screen, then the headline of each risk model that found no room there."""
+    """The first screen, the headline of each risk model that found no room there, and what the models found."""
     first = answers(view)
     rest = (answer for answer in risk_answers(view) if answer not in first)
-    return first + [answer if answer.tone != "plain" else replace(answer, lines=()) for answer in rest]
+    brief = [replace(answer, lines=()) if answer.tone == "plain" else answer for answer in rest]
+    findings = _findings(view)
+    return first + brief + ([Answer("Behind these figures:", "", "", lines=findings)] if findings else [])
+
+
+def _findings(view: View) -> tuple[str, ...]:
+    readiness, incidents, comparison = view.fleet.readiness, view.fleet.incidents, view.fleet.comparison
+    found: list[str | None] = []
+    if readiness:
+        found += [readiness.model_reason, readiness.steadiness.warning if readiness.steadiness else None]
+    if comparison and comparison.verdict == "different":
+        found.append(comparison.reason)
+    if incidents and incidents.prevention.status == "ok":
+        found.append(f"Prevention coefficient beta: {view.per.of(incidents.prevention.beta_widened)}")
+    if incidents:
+        found += [f"{quoted(name)}: {each.summary or each.reason}" for name, each in incidents.measures.items()]
+    return sentences(*found)
 
 
 def _headline(answer: Answer) -> str:

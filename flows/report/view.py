@@ -75,4 +75,8 @@ class View:
         return Cell(name, detail, self.colours.get(name, GREY))
 
     def exposure(self, amount: float | None) -> str:
-        return "an unknown exposure" if amount is None else counted(amount, singular(self.unit), self.unit)
+        if amount is None:
+            return "an unknown exposure"
+        if amount >= 1e6:
+            return f"{short(amount / 1e6)} million {self.unit}"
+        return counted(amount, singular(self.unit), self.unit)
