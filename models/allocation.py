@@ -152,7 +152,7 @@ class Preparation:
             return self.risks([self.least_risk(total) for total in totals])
         stride = math.ceil(self._cells / (len(totals) - 1))
         spare = np.linspace(0, totals[-1] - totals[0], stride * (len(totals) - 1) + 1)
-        return self._tabulate(self.least, spare.astype(float))[0][::stride]
+        return self._tabulate(self.least, spare)[0][::stride]
 
     def programme(self, minutes: float, target: float | None = None) -> Floats:
         """Dynamic programming, for any curves: the best plan within ``minutes``, or the quickest to meet ``target``."""
@@ -163,7 +163,7 @@ class Preparation:
             step = width / cells
             # Rounded up to this grid, a plan that met the target takes up to a cell more for each system.
             spare = step * np.arange(cells + 1 + (0 if target is None else len(self.tasks)))
-            risks, choices = self._tabulate(base, spare)
+            risks, choices = self._tabulate(base, spare.astype(float))
             left = int(np.argmax(risks <= max(risks[-1], target or 0)))
             plan = base.copy()
             for task, choice in reversed(list(enumerate(choices))):
