@@ -62,6 +62,7 @@ def read_roster(source: Source[AssetSettings]) -> Roster:
     ledger, mentions, tables = Ledger(source.labels), Mentions(), []
     for file in range(len(source.files)):
         export = source.read(file)
+        mentions.add_clock(export)
         source.require(file, export, "asset")
         asset, start, end = texts(export, "asset"), times(export, "start"), times(export, "end")
         start, end = np.where(start == NO_TIME, EARLIEST, start), np.where(end == NO_TIME, LATEST, end)

@@ -44,9 +44,10 @@ class IncidentRows:
 
 
 def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> IncidentRows:
-    ledger, tables, found, tick = Ledger(source.labels), [], [], DAY
+    ledger, mentions, tables, found, tick = Ledger(source.labels), Mentions(), [], [], DAY
     for file in range(len(source.files)):
         export = source.read(file)
+        mentions.add_clock(export)
         shape, clock = _shape(source, file, export, has_usage)
         found.append(frozenset({clock, *({"asset", "count", "exposure", "kind"} & set(export.rows))}))
         tables.append(_vet(source, file, export, shape, clock, ledger))
@@ -63,7 +64,8 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
     if "kind" in found[0]:
         rows = _only_events(rows, source.settings, ledger)
 
-    mentions = Mentions()
+    # A name that occurs only outside the window stays known, so that a setting which uses it is no slip.
+    rows = rows.assign(**{role: rows[role].cat.remove_unused_categories() for role in ("category", "severity")})
     rows = ledger.leave_out(rows, (rows["end"] > source.end), "outside_window")
     mentions.add_names(rows["asset"], rows["group"])
     for edge in ("start", "end"):

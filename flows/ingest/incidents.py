@@ -25,7 +25,7 @@ def event_table(rows: pd.DataFrame, fleet: Fleet, categories: Iterable[str] = ()
     """``categories`` are the spellings that the configuration uses."""
     table = _placed(rows, fleet)
     for role, configured in (("category", categories), ("severity", ())):
-        names = Names.of(counted(rows[role]), configured)
+        names = Names.of({**dict.fromkeys(rows[role].cat.categories, 0), **counted(rows[role])}, configured)
         if len(names) > MAX_CATEGORIES:
             raise InputError(
                 f"[incidents]: the column for {role} has {len(names):,} different values, such as "

@@ -27,7 +27,9 @@ from .state_rows import StateFacts, check_state_count
 from .usage import Usage, read_usage
 
 Settings = TypeVar("Settings", bound=InputSettings)
+Moments = dict[str, datetime | float | None]
 
+_GIVE_A_DATE = "Give a date, such as 2024-01-31."
 _SECTIONS = ("assets", "states", "incidents", "usage")
 # How alike two names must be for one to be taken as a slip for the other: one letter in four.
 _TYPO = 0.75
@@ -86,8 +88,10 @@ def read_logs(
     frames: dict[str, pd.DataFrame] | None = None,
 ) -> Logs:
     """``frames`` stand in for the files of their sections."""
-    time_unit = _time_unit(config)
-    start, end = _bounds(config, as_of, time_unit)
+    moments = {"window.start": config.window.start} | (
+        {"window.end": config.window.end} if as_of is None else {"--as-of": as_of}
+    )
+    start, end = _bounds(config, moments)
 
     def source(section: str, settings: Settings) -> Source[Settings]:
         if frames and section in frames:
@@ -106,8 +110,7 @@ def read_logs(
     inputs = {section: each for section, each in read if each is not None}
     ledgers = {section: each.ledger for section, each in inputs.items()}
     mentions = {section: each.mentions for section, each in inputs.items()}
-    _check_clocks(config, mentions, time_unit)
-    window = _window(config, mentions, start, end, time_unit)
+    window = _window(config, mentions, start, end, _numeric_clock(config, mentions, moments))
     return Logs(
         config, window, gather_fleet(roster, mentions, ledgers), states, incidents, usage, roster, ledgers, mentions
     )
@@ -123,32 +126,36 @@ def _time_unit(config: Config) -> TimeUnit | None:
     return next(filter(None, units), None)
 
 
-def _bounds(config: Config, as_of: datetime | float | None, time_unit: TimeUnit | None) -> tuple[int, int]:
-    def placed(name: str, moment: datetime | float | None, default: int) -> int:
-        if moment is None:
-            return default
-        if not isinstance(moment, datetime) and time_unit is None:
-            raise ConfigError(
-                f"{name}: {moment:g} is a number, but no input has a time_unit. Give a date, such as 2024-01-31."
-            )
-        if isinstance(moment, datetime) and time_unit:
-            raise ConfigError(f"{name}: the logs have a numeric clock, so give a number of {time_unit}.")
+def _bounds(config: Config, moments: Moments) -> tuple[int, int]:
+    """The window's start and end, as far as they are given."""
+    bounds = []
+    for (name, moment), default in zip(moments.items(), (EARLIEST, LATEST), strict=True):
+        if isinstance(moment, float | int) and _time_unit(config) is None:
+            raise ConfigError(f"{name}: {moment:g} is a number, but no input has a time_unit. {_GIVE_A_DATE}")
         try:
-            return to_micro(to_instant(moment, config.timezone, time_unit))
+            bounds.append(
+                default if moment is None else to_micro(to_instant(moment, config.timezone, _time_unit(config)))
+            )
         except OverflowError:
             raise ConfigError(f"{name}: {moment} is out of range.") from None
-
-    start = placed("window.start", config.window.start, EARLIEST)
-    name, moment = ("window.end", config.window.end) if as_of is None else ("--as-of", as_of)
-    if (end := placed(name, moment, LATEST)) <= start:
+    if bounds[1] <= bounds[0]:
         raise ConfigError(f"{name}: {moment} is not after window.start, {config.window.start}.")
-    return start, end
+    return bounds[0], bounds[1]
 
 
-def _check_clocks(config: Config, mentions: dict[str, Mentions], time_unit: TimeUnit | None) -> None:
-    for section, settings in _inputs(config).items():
-        if time_unit and not settings.time_unit and mentions[section].latest > EARLIEST:
-            raise ConfigError(f"{section}.time_unit: another input has a numeric clock, so this one needs one too.")
+def _numeric_clock(config: Config, mentions: dict[str, Mentions], moments: Moments) -> TimeUnit | None:
+    """The clock's unit if the times are numbers. Beside dates, ``time_unit`` is only that of the durations."""
+    numbers, dates = ([section for section, seen in mentions.items() if kind in seen.numeric] for kind in (True, False))
+    if numbers and dates:
+        raise InputError(f"[{numbers[0]}] has a numeric clock and [{dates[0]}] has dates. The inputs need one clock.")
+    unit = None if dates else _time_unit(config)
+    measures = {"measures.date": measure.date for measure in config.measures}
+    for name, moment in (moments | measures).items():
+        if isinstance(moment, datetime) and numbers:
+            raise ConfigError(f"{name}: the logs have a numeric clock, so give a number of {unit}.")
+        if isinstance(moment, float | int) and dates:
+            raise ConfigError(f"{name}: {moment:g} is a number, but the logs have dates. {_GIVE_A_DATE}")
+    return unit
 
 
 def _window(

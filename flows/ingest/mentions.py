@@ -8,19 +8,28 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.tables import NO_TIME
+from .export import Export
 from .names import counted
 from .source import EARLIEST, LATEST, Times
 
 
 @dataclass
 class Mentions:
-    """Rows by spelling, and by asset and group together, with the earliest and the latest time."""
+    """Rows by spelling, and by asset and group together, with the earliest and the latest time.
+
+    ``numeric`` says of the files with times whether those were numbers: it holds one answer, both, or none.
+    """
 
     assets: Counter[str] = field(default_factory=Counter)
     groups: Counter[str] = field(default_factory=Counter)
     memberships: Counter[tuple[str, str]] = field(default_factory=Counter)
     earliest: int = LATEST
     latest: int = EARLIEST
+    numeric: set[bool] = field(default_factory=set)
+
+    def add_clock(self, export: Export) -> None:
+        if any(export.rows[role].notna().any() for role in ("start", "end", "time", "period") if role in export.rows):
+            self.numeric.add(export.numeric_clock)
 
     def add_names(self, asset: pd.Series, group: pd.Series) -> None:
         self.assets.update(counted(asset))
@@ -43,4 +52,5 @@ class Mentions:
             self.assets.update(other.assets)
             self.groups.update(other.groups)
             self.memberships.update(other.memberships)
+            self.numeric |= other.numeric
             self.earliest, self.latest = min(self.earliest, other.earliest), max(self.latest, other.latest)

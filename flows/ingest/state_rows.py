@@ -67,6 +67,7 @@ def check_state_count(states: Counter[str], label: str) -> None:
 def _read(source: Source[StateSettings], file: int, facts: StateFacts) -> pd.DataFrame:
     export, settings = source.read(file), source.settings
     source.require(file, export, "start")
+    facts.mentions.add_clock(export)
     has = export.rows.columns
     facts.columns.append(frozenset({"asset", "state", "end"} & {role.replace("duration", "end") for role in has}))
 

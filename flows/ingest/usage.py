@@ -28,6 +28,7 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
     ledger, mentions, tables, found = Ledger(source.labels), Mentions(), [], []
     for file in range(len(source.files)):
         export = source.read(file)
+        mentions.add_clock(export)
         source.require(file, export, "exposure")
         source.require(file, export, "period", "time")
         found.append(frozenset({"asset"} & set(export.rows)))

@@ -82,6 +82,12 @@ def test_a_duration_stands_for_an_end(log):
     assert stays(spells) == [("down", 1.5), ("up", 3.5), ("down", pytest.approx(1 / 3)), ("up", 0)]
 
 
+def test_time_unit_beside_dates_is_that_of_the_durations(log):
+    spells = log("start,duration | 2024-01-01 00:00,90", between="up", time_unit="minutes", end="2024-01-01 04:00")
+    assert stays(spells) == [("down", 1.5), ("up", 2.5)]
+    assert spells.window.time_unit is None
+
+
 def test_roster_dates_bound_the_watch_and_a_quiet_asset_still_counts(log):
     roster = pd.DataFrame({"asset": ["A", "A", "B"], "start": [0, 60, 20], "end": [30, 200, None]})
     spells = log(
@@ -116,6 +122,7 @@ def test_spells_take_the_group_of_their_row(log):
         ("state,start | ready,1 | fly,2", {"ready": ["fly", "redy"]}, ConfigError, "Did you mean 'ready'"),
         ("state,start | a,1 | b,2", {"ready": ["serviceable"]}, ConfigError, "The states are 'a', 'b'"),
         ("state,start | a,1 | b,2", {"start": 5, "end": 3}, ConfigError, "not after window.start"),
+        ("state,start | a,1 | b,2", {"end": "2024-01-01"}, ConfigError, "numeric clock"),
         ("state,start | " + " | ".join(f"note {n},{n}" for n in range(300)), {}, InputError, "300 different.*map"),
     ],
 )
