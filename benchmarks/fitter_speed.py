@@ -22,7 +22,7 @@ DURATIONS = dict.fromkeys(MOVES, lambda rng, size: 30 * rng.weibull(1.5, size))
 FITTERS = ("Exponential", "Weibull", "LogNormal", "LogLogistic", "KaplanMeier")
 # Assets, hours and groups.
 FLEETS = ((6, 7000, 0), (200, 7000, 50), (5000, 27_000, 0))
-# Beyond this many distinct durations lifelines takes minutes.
+# With more distinct durations lifelines would take most of the benchmark's time.
 MOST_FOR_LIFELINES = 100_000
 
 

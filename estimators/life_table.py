@@ -81,7 +81,10 @@ def tables_by_state(summary: SpellSummary, table: pd.DataFrame) -> Iterator[tupl
     seen = np.union1d(hours["state"][hours["hours"] > 0], summary.exits_by_asset["state"])
     states = table["state"].to_numpy()
     for state in seen:
-        yield summary.states[state], table.take(np.flatnonzero(states == state))
+        rows = np.flatnonzero(states == state)
+        # Within one group a state's rows lie together, and need not be copied.
+        together = len(rows) > 0 and rows[-1] - rows[0] < len(rows)
+        yield summary.states[state], table.iloc[rows[0] : rows[-1] + 1] if together else table.take(rows)
 
 
 def life_table(table: pd.DataFrame, tick: float) -> LifeTable:

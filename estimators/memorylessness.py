@@ -10,7 +10,7 @@ from ..schemas.results.memorylessness import Memorylessness, MemoryTest
 from ..schemas.results.sojourns import Sojourn
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .association import contingency, kruskal_wallis, not_tested
-from .life_table import Positions, life_table, tables_by_state
+from .life_table import LifeTable, life_table, tables_by_state
 from .multiple_tests import LEVEL, holm
 from .sojourns import GAP_THAT_MATTERS
 
@@ -37,13 +37,11 @@ def assess_memorylessness(
     """
     tests: dict[str, dict[str, MemoryTest]] = {}
     for state, table in tables_by_state(summary, summary.durations):
-        # Truncated spells are longer than most, which would blur the ranks.
-        whole = table[table["completed"] & (table["entry"] == 0)]
-        position = life_table(whole, summary.tick).position
+        life = life_table(table, summary.tick)
         tests[state] = {
             "exponential": _exponential(sojourns[state]),
-            "by_next": _by_neighbour(whole, position, "next", seed),
-            "by_previous": _by_neighbour(whole, position, "previous", seed),
+            "by_next": _by_neighbour(table, life, "next", seed),
+            "by_previous": _by_neighbour(table, life, "previous", seed),
             "order": _order(table, seed),
         }
     made = [(each, name) for each in tests.values() for name, test in each.items() if test.status == "ok"]
@@ -54,12 +52,14 @@ def assess_memorylessness(
     return {state: _verdict(state, each, sojourns[state]) for state, each in tests.items()}
 
 
-def _by_neighbour(table: pd.DataFrame, position: Positions, neighbour: str, seed: int) -> MemoryTest:
+def _by_neighbour(table: pd.DataFrame, life: LifeTable, neighbour: str, seed: int) -> MemoryTest:
     group = table[neighbour].to_numpy()
-    known = group != UNKNOWN
-    if np.count_nonzero(np.bincount(group[known])) < 2:
+    # Truncated spells are longer than most, which would blur the ranks.
+    counts = life.weight * (table["completed"].to_numpy() & (table["entry"].to_numpy() == 0) & (group != UNKNOWN))
+    group = np.maximum(group, 0)
+    if np.count_nonzero(np.bincount(group, counts)) < 2:
         return not_tested(f"Fewer than two different {neighbour} states were seen.")
-    return kruskal_wallis(position[known], group[known], table["weight"].to_numpy(float)[known], seed)
+    return kruskal_wallis(life.position, group, counts, seed)
 
 
 def _order(table: pd.DataFrame, seed: int) -> MemoryTest:
