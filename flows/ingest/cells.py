@@ -99,13 +99,13 @@ def _tidy(values: pa.Array) -> pa.Array:
     values = pc.utf8_trim(values, PADDING)
     foreign = pc.invert(pc.string_is_ascii(values)).fill_null(False)
     if foreign.true_count:
-        composed = [tidy_text(value) for value in values.filter(foreign).to_pylist()]
+        composed = [_composed(value) for value in values.filter(foreign).to_pylist()]
         values = pc.replace_with_mask(values, foreign, pa.array(composed, pa.string()))
     empty = pc.is_in(pc.ascii_lower(values), _EMPTY_TEXT)
     return pc.if_else(empty, pa.scalar(None, pa.string()), values) if empty.true_count else values
 
 
-def tidy_text(text: str) -> str:
+def _composed(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip(PADDING)).replace("\xa0", " ").replace("\u202f", " ")
 
 

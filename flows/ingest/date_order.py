@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...schemas.errors import ConfigError, InputError
-from .stamps import NO_DAY, ORDERS, Order, Stamps, read_stamps
-from .table import Column, Mask
+from .stamps import NO_DAY, NO_TIME, ORDERS, Order, Stamps, read_stamps
+from .table import Column, Integers, Mask
 
 # One date in the other order, against this many, is a typing slip. Two may be a stretch from another system.
 OUTVOTES_A_SLIP = 20
@@ -88,6 +88,22 @@ def decide_order(columns: Sequence[tuple[Column, Stamps]]) -> Order | None:
             'Set date_format = "day-first" or "month-first"'
         )
     return order
+
+
+def check_not_half_converted(column: Column, stamps: Stamps, times: Integers) -> None:
+    """A spreadsheet set for the other order converts the dates up to the 12th, swapped, and leaves the rest as text."""
+    known = times != NO_TIME
+    text, converted = known & stamps.either, known & ~stamps.either
+    if min(np.count_nonzero(text), np.count_nonzero(converted)) < OUTVOTES_A_SLIP // 2:
+        return
+    days = times.view("M8[us]").astype("M8[D]")
+    early = days - days.astype("M8[M]") < np.timedelta64(12, "D")
+    if early[converted].all() and not early[text].any():
+        raise InputError(
+            f"every date after the 12th is text, like {column.cite(text.argmax())}, and every other is not, so a "
+            "spreadsheet has probably swapped day and month in those. Export it again, or set date_format to read "
+            "it as it is"
+        )
 
 
 def _year_might_lead(columns: Sequence[Stamps], order: Order) -> bool:

@@ -108,7 +108,7 @@ def _describe(match: re.Match[str], shape: str) -> Spelling | None:
     sign = {None: 0, "+": 1}.get(found["sign"], -1)
     half, zone = found["half"], found["zone"]
     return Spelling(
-        spans, month, half and half.lower(), sign, zone and _ZONES[zone.casefold()], found.get("mark") == "."
+        spans, month, half and half.lower(), sign, _ZONES.get((zone or "").casefold()), found.get("mark") == "."
     )
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...schemas.errors import InputError
 from ...schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
 from .cells import PADDING, as_text, is_text, labels
-from .date_order import DateFormat, decide_order
+from .date_order import DateFormat, check_not_half_converted, decide_order
 from .notes import Notes
 from .numerals import NumberReader
 from .stamps import DAY, HOUR, MINUTE, NO_TIME, SECOND, Stamps, read_stamps
@@ -65,6 +65,8 @@ class DateReader:
             times[role] = Times(stamps.under(order or "day-first"), stamps.filled.copy(), stamps.zoned.copy())
             if self.settings.time_unit is None and stamps.plain.any():
                 self._add_serials(times[role], columns[role], stamps.plain, certain=asked.excel)
+            if asked.order is None:
+                check_not_half_converted(columns[role], stamps, times[role].values)
         return {role: times[role] for role in columns}
 
     def _direct(self, column: Column, asked: DateFormat) -> Times | None:

@@ -33,8 +33,8 @@ WORDS_JUDGED = 2_000
 BINARY_SHARE = 0.05
 
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
-_WORD = re.compile(r"(?:[^\W\d_]|[£¥¯¿])+")
-_SIGN = re.compile(r"[a-zA-Z]{0,2}[²³]|[£¥ºª¼½¾]|[nN]º|µ[a-zA-Z]?")
+_WORD = re.compile(r"[^\s’‘“”„«»–—…•·°€§©®™±×]+")
+_SIGN = re.compile(r"[a-zA-Z]{0,2}[²³]|[£¥ºª¼½¾]|[nN]º|№[a-zA-Z]*|µ[a-zA-Z]?")
 _CYRILLIC_VOWEL = re.compile("[аеєиіїоуюяёыэi]")
 
 
@@ -57,7 +57,10 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> tuple[bytes, str
     if encoding is not None:
         notes.understood["encoding"] = encoding
         return data.decode(encoding, "replace").removeprefix("\ufeff").encode(errors="replace"), None
-    pages = [page for page in _ALPHABETS if _fits(runs, page)]
+    letters = {page: _letters(runs, page) for page in _ALPHABETS}
+    pages = [page for page in letters if any(_share(letters[page], each) >= NATIVE_SHARE for each in _ALPHABETS[page])]
+    # Names from several languages fit no alphabet, but still rule out a page that makes nonsense of them.
+    pages = pages or [page for page in letters if letters[page].isalpha()]
     return _decode_agreed(data, runs, pages, notes)
 
 
@@ -105,20 +108,23 @@ def _foreign_runs(data: bytes) -> list[bytes]:
 
 
 def _mostly_utf8(runs: Sequence[bytes]) -> bool:
-    return 2 * sum(UNREADABLE not in run.decode(errors="replace") for run in runs) >= len(runs)
+    return 2 * sum(UNREADABLE not in run.decode(errors="replace") for run in runs) > len(runs)
 
 
-def _fits(runs: Sequence[bytes], page: str) -> bool:
+def _letters(runs: Sequence[bytes], page: str) -> str:
+    """The letters outside ASCII that a code page yields, with U+FFFD for those of a word that cannot be one."""
     text = b" ".join(runs).decode(page, "replace")
     words = [word for word in _WORD.findall(text) if not word.isascii() and not _SIGN.fullmatch(word)]
-    letters = [
+    return "".join(
         letter if _well_formed(word, page) else UNREADABLE
         for word in words
         for letter in word.lower()
         if not letter.isascii()
-    ]
-    native = max(sum(letter in alphabet for letter in letters) for alphabet in _ALPHABETS[page])
-    return UNREADABLE not in text and native >= NATIVE_SHARE * len(letters)
+    )
+
+
+def _share(letters: str, alphabet: str) -> float:
+    return sum(letter in alphabet for letter in letters) / len(letters) if letters else 1
 
 
 def _well_formed(word: str, page: str) -> bool:
@@ -144,4 +150,4 @@ def _decode_agreed(data: bytes, runs: Sequence[bytes], pages: Sequence[str], not
             line = data.count(b"\n", 0, data.find(run)) + 1
             doubt = f'its code page is unclear: line {line} has {readings}. Set encoding, as in encoding = "{pages[0]}"'
             break
-    return codecs.charmap_decode(data, "replace", agreed)[0].encode(), doubt  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "replace", agreed)[0].encode(), doubt

@@ -50,7 +50,7 @@ class _Layout:
         return len(self.headers) if any(map(any, surplus)) else usual
 
     def merit(self, request: Request) -> tuple[int, bool, float, int]:
-        regular = sum(len(row) == self.width for row in self.body) / len(self.body) if self.body else 1
+        regular = list(map(len, self.body)).count(self.width) / len(self.body) if self.body else 1
         return request.matches(self.headers), self.width > 1 and regular > 0.5, regular, self.width
 
 
@@ -168,7 +168,7 @@ def _read_irregular(
     """Find the records first, and parse them with an empty line in place of each that does not fit."""
     grammar = Grammar(layout.separator)
     records = grammar.split(data, start, first_line, layout.width)
-    widths = grammar.widths(records.text)
+    widths = grammar.widths(records.text, quoted=data.find(b'"', start) >= 0)
     widths[records.stray] = layout.width
     defects = {
         "too_many_cells": np.flatnonzero(widths > layout.width),

@@ -45,7 +45,8 @@ class Export:
     ``period``, the same for its start, with ``period_end`` beside it; ``duration``, hours; ``number``, floats.
 
     ``date_only`` names the time roles that have no time of day, which are held as local midnight.
-    ``text`` returns the given lines as the file has them.
+    ``text`` returns the given lines as the file has them. ``numeric_clock`` is false where the times are dates,
+    even with a ``time_unit``, which is then that of the durations alone.
     """
 
     rows: pd.DataFrame
@@ -54,6 +55,7 @@ class Export:
     date_only: frozenset[str]
     repairs: tuple[Finding, ...]
     text: Callable[[Sequence[int]], list[str]]
+    numeric_clock: bool = False
 
 
 def read_export(source: Path | pd.DataFrame, settings: InputSettings, timezone: str = "UTC") -> Export:
@@ -85,6 +87,7 @@ def read_export(source: Path | pd.DataFrame, settings: InputSettings, timezone: 
         date_only=frozenset(role for role in roles if settings.roles[role] == "time" and _dates(parsed.times[role])),
         repairs=notes.findings(name),
         text=partial(_text_of_lines, table),
+        numeric_clock=any(times.numeric for times in parsed.times.values()),
     )
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
-from .cells import EMPTY_TEXT, Labels, labels
+from .cells import EMPTY_TEXT, as_text
 from .headers import header_key
 from .notes import Notes
 from .roles import Parsed, any_of
@@ -21,13 +22,15 @@ SUM_TOLERANCE = 1e-3
 
 _TOTAL_WORD = (
     r"(?:grand |sub-?)?totals?|sum|suma(?: końcowa)?|razem|ogółem|łącznie|разом|[ву]сього|(?:загальний )?підсумок"
-    r"|сума|итого|всего|summe|gesamt"
+    r"|сума|итого|всего|summe|gesamt|average|mean|średnia|середнє"
 )
 _TOTAL = re.compile(rf"(?i)(?:{_TOTAL_WORD})\W*")
 _MAYBE_TOTAL = rf"(?i)(?:^|[ :])(?:{_TOTAL_WORD})(?:$|[ :])|^(?:all|fleet|overall)(?:$| )"
 _BLANK = r'(?i)^(?:[\s,;|"\x00\x1a\x{a0}\x{feff}=+–—-]|n/a)*$'
 _COMMENT = r'^\s*"?(?:#|//|```)'
-_FOOTER_WORDS = re.compile(r"(?i)(?:export|generat|print|source|page|end of|wygenerow|źródło|strona|джерело|сформов)")
+_FOOTER_WORDS = re.compile(
+    r"(?i)(?:(?:exported|generated|printed|source|page|end of)\b|wygenerow|źródło|strona|джерело|сформов)"
+)
 
 
 def find_furniture(table: Table, parsed: Parsed, notes: Notes) -> Mask:
@@ -72,15 +75,18 @@ class _Lines:
         return any_of([~np.isnan(numbers.values) for numbers in self.parsed.numbers.values()], self._dated)
 
     @cached_property
-    def _first(self) -> Labels:
-        return labels(self.table.column(0))
+    def _first(self) -> pa.ChunkedArray:
+        return pc.utf8_trim_whitespace(as_text(self.table.columns[0])).fill_null("")
 
     def _valueless(self, pattern: str) -> Integers:
         rows = np.flatnonzero(~(self._valued | self.found))
         return rows[np.asarray(pc.match_substring_regex(self.table.text(rows), pattern), bool)] if len(rows) else rows
 
     def _names_in(self, rows: Integers) -> Integers:
-        return sum((text.codes[rows] >= 0 for text in self.parsed.texts.values()), np.zeros(len(rows), np.int64))
+        counts = np.zeros(len(rows), np.int64)
+        for text in self.parsed.texts.values():
+            counts += text.codes[rows] >= 0
+        return counts
 
     def blank(self) -> Integers:
         return self._valueless(_BLANK)
@@ -106,7 +112,9 @@ class _Lines:
 
     def comments(self) -> Integers:
         """``#12`` can be an asset and ``#REF!`` a broken cell, so a comment is not shaped like a row."""
-        rows = self._valueless(_COMMENT)
+        hashed = any_of([text.matching(r"^# ") for text in self.parsed.texts.values()], self._none) & self._valued
+        # Where most names begin so, they are not rows that someone has commented out.
+        rows: Integers = np.union1d(self._valueless(_COMMENT), np.flatnonzero(hashed & (hashed.mean() < 0.5)))
         typed = bool(self.parsed.times or self.parsed.numbers)
         prose = [
             bool(re.match(r"//|```|#+(?:\s|$)", cells[0]))
@@ -132,7 +140,8 @@ class _Lines:
             return np.empty(0, np.int64)
         labelled = any_of([text.matching(_MAYBE_TOTAL) for text in self.parsed.texts.values()], self._none)
         if undated.any():
-            labelled |= self._first.matching(_MAYBE_TOTAL)
+            first = as_text(self.table.columns[0].filter(undated)).fill_null("")
+            labelled[undated] |= np.asarray(pc.match_substring_regex(first, _MAYBE_TOTAL), bool)
         labelled[self._valueless(rf'(?i)^[\s,;|"]*(?:{_TOTAL_WORD})')] = True
         labelled &= ~self.found
         if not labelled.any():
@@ -140,7 +149,7 @@ class _Lines:
         rows = np.flatnonzero(labelled & undated)
         for row, cells, count in zip(rows, self.table.cells(rows), self._names_in(rows), strict=True):
             words = [cell for cell in cells if cell.lower() not in EMPTY_TEXT and re.search(r"[^\W\d_]", cell)]
-            bare = count <= 1 and len(words) == 1 and (self.parsed.times or _TOTAL.fullmatch(words[0]))
+            bare = len(words) == 1 and (self.parsed.times or (count <= 1 and _TOTAL.fullmatch(words[0])))
             undated[row] = bool(bare) and bool(_TOTAL.search(words[0]))
         return np.flatnonzero(labelled & (undated | self._sums(labelled)))
 
@@ -180,7 +189,7 @@ class _Lines:
         """Last lines that read as prose. A row cut short begins like the rows above it, and stays a row."""
         tail = np.arange(max(len(self.found) - MAX_FOOTER_LINES, 0), len(self.found))
         last = tail[~self.found[tail]][-1:]
-        if not len(last) or (self._valued[last[0]] and self._names_in(last)[0] == len(self.parsed.texts) > 1):
+        if not len(last) or (self._valued[last[0]] and not self._ends_in_colon(last)):
             return last[:0]
         footer = []
         for row, cells in zip(tail[::-1], self.table.cells(tail[::-1]), strict=True):
@@ -190,15 +199,16 @@ class _Lines:
                 footer.append(row)
         return np.array(footer[::-1], np.int64)
 
+    def _ends_in_colon(self, rows: Integers) -> bool:
+        return str(self.table.columns[0][int(rows[0])]).rstrip().endswith(":")
+
     def _is_prose(self, row: int, cells: list[str]) -> bool:
         if not cells or not re.search(r"[^\W\d_]", cells[0]):
             return False
         if self._valued[row]:
             return len(cells) == 2 and cells[0].endswith(":")
         typed = bool(self.parsed.times or self.parsed.numbers)
-        code = self._first.codes[row]
-        above = self._first.values if code < 0 else None
-        if (self._first.codes == code).sum() > 1 if above is None else pc.index(above, cells[0]).as_py() >= 0:
+        if pc.index(self._first[:row], cells[0]).as_py() >= 0:
             return False
         apart = row > 0 and self.found[row - 1]
         worded = cells[0].endswith(":") or bool(_FOOTER_WORDS.match(cells[0]))

@@ -14,7 +14,7 @@ from .limits import check_columns
 from .table import shown
 
 # Titles run to a few lines; the rest of the sample shows what a row looks like.
-SAMPLE_LINES = 120
+SAMPLE_LINES = 60
 HEADERS_SHOWN = 30
 # Each is a whole way of placing a row in time, so naming one rules the others out.
 CLOCKS = frozenset({"time", "period", "age", "gap"})
@@ -77,7 +77,8 @@ class Request:
         for role, positions in self.roles(headers).items():
             kinds |= dict.fromkeys(positions, self.settings.roles[role])
         if headers:
-            kinds.setdefault(0, "text")
+            # Not as text, which is indexed by value: a first column is often a row number.
+            kinds.setdefault(0, "number")
         return kinds
 
 

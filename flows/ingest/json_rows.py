@@ -37,9 +37,9 @@ def read_json(data: bytes, request: Request, notes: Notes) -> Table:
         items = _items(text, skipped, notes)
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
+    except InputError:
+        raise
     except ValueError as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"it is damaged or unfinished JSON ({error}); export it again") from None
     records = [_flat(value) if isinstance(value, dict) else {} for _, _, value in items]
     spellings: dict[str, list[str]] = {}
@@ -95,9 +95,15 @@ def _array(text: str, start: int) -> list[Item]:
 def _wrapped(text: str) -> list[Any] | None:
     """The records of a document such as ``{"data": [...]}``, or None for JSON Lines."""
     first, _, rest = text.strip().partition("\n")
-    if rest and any(isinstance(_parsed(line), dict) and line[0] == "{" for line in [first, *rest.split("\n", 3)[:3]]):
+    if rest and isinstance(_parsed(first), dict):
         return None
-    document = _flat(json.loads(text))
+    try:
+        document = _flat(json.loads(text))
+    except json.JSONDecodeError:
+        # A first line that is cut short leaves the next one whole.
+        if isinstance(_parsed(rest.partition("\n")[0]), dict) and not first.rstrip().endswith(("[", "{", ":")):
+            return None
+        raise
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
     tables = [key for key, value in lists.items() if value and isinstance(value[0], dict)] or list(lists)
     if len(tables) == 1 and (not lists[tables[0]] or isinstance(lists[tables[0]][0], dict)):
@@ -109,7 +115,7 @@ def _wrapped(text: str) -> list[Any] | None:
 
 def _parsed(line: str) -> Any:
     try:
-        return json.loads(line)
+        return json.loads(line.rstrip(", \r"))
     except ValueError:
         return None
 
@@ -118,7 +124,7 @@ def _flat(record: dict[str, Any], depth: int = 1) -> dict[str, Any]:
     if not {dict, list} & set(map(type, record.values())):
         return record
     _check_depth(record, depth)
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": each for inner, each in _flat(value, depth + 1).items()}

@@ -14,6 +14,7 @@ DEFECTS = {
     "above_header": "The line looks like a row of data but stands above the header.",
     "bad_json": "The record is not a valid JSON object.",
     "bad_encoding": "A cell holds bytes that are not text in the file's encoding.",
+    "spoilt_cell": "A spreadsheet has turned a name into an error such as #REF!, or a rounded 1.2E+11.",
     "bad_time": "A date, time or period cannot be read, or does not exist.",
     "bad_number": "A number or duration cannot be read.",
 }

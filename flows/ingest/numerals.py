@@ -100,7 +100,7 @@ class NumberReader:
         return _finite(spellings.found.spread(values, np.nan))
 
     def _plain(self, column: Column) -> Floats | None:
-        """The column in one step, if it is typed or its points can only be decimal points."""
+        """The column in one step, if it is typed or has just the decimal mark that its first rows show."""
         cells = column.cells
         if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
             return np.asarray(cells.cast(pa.float64(), safe=False), np.float64)
@@ -109,14 +109,22 @@ class NumberReader:
             return np.asarray(cells.cast(pa.string()).cast(pa.float64()), np.float64)
         if not is_text(cells.type):
             return None
+        sample = cells[:WITNESS_ROWS].cast(pa.string()).fill_null("").combine_chunks()
+        point, comma = (_matches(sample, pattern) for pattern in _UNDER.values())
+        default = "." if self.table.separator == "," else None
+        mark = self.decimal or ("." if (point & ~comma).any() else "," if (comma & ~point).any() else default)
+        if mark != ".":
+            cells = cells.cast(pa.string())
+            if pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".") if mark else cells
         try:
-            cells[:WITNESS_ROWS].cast(pa.float64())
-            values = np.asarray(cells.cast(pa.float64()), np.float64)
+            values = np.concatenate([[], *(np.asarray(chunk.cast(pa.float64())) for chunk in cells.chunks)])
         except pa.ArrowInvalid:
             return None
-        if self.decimal == "." or (self.decimal is None and self.table.separator == ","):
-            return values
-        return None if pc.any(pc.match_substring(cells.cast(pa.string()), ".")).as_py() else values
+        if mark == ",":
+            self.notes.understood["decimal"] = "comma"
+        return values
 
     def _by_mark(self, spellings: _Spellings, column: Column) -> Floats:
         """The distinct values, NaN where they are not numbers under the column's decimal mark."""
@@ -175,7 +183,9 @@ def _matches(text: pa.Array, pattern: str) -> Mask:
 
 def _hours(text: pa.Array, pattern: str) -> Floats:
     parts = pc.extract_regex(text, pattern)
-    hours = np.where(np.asarray(parts.is_valid()) & _matches(text, r"\d"), 0.0, np.nan)
+    # P1M is a month, which has no fixed length.
+    real = np.asarray(parts.is_valid()) & _matches(text, r"\d") & ~_matches(text, r"(?i)^-?P[^T]*M")
+    hours = np.where(real, 0.0, np.nan)
     for name, size in _HOURS_IN.items():
         digits = pc.utf8_lpad(pc.struct_field(parts, name).fill_null(""), 1, "0")
         hours += np.asarray(digits.cast(pa.float64())) * size

@@ -49,7 +49,7 @@ def read_periods(columns: Sequence[Column], dates: DateReader, zone: ZoneInfo) -
         if clock is not None and clock.numeric:
             return clock, _moved(clock, clock.values + round(HOURS_PER_UNIT[unit] * HOUR))
     found = labels(column)
-    named = np.array([_named(value) for value in found.values.to_pylist()], np.int64).reshape(-1, 2)
+    named = np.array([named_period(value) for value in found.values.to_pylist()], np.int64).reshape(-1, 2)
     starts, ends = found.spread(named[:, 0], NO_TIME), found.spread(named[:, 1], NO_TIME)
     filled = found.codes >= 0
     if len(rows := np.flatnonzero(filled & (starts == NO_TIME))):
@@ -83,7 +83,8 @@ def _prefixed(column: Column) -> Column:
     return column
 
 
-def _named(text: str) -> tuple[int, int]:
+def named_period(text: str) -> tuple[int, int]:
+    """The start and end of a year, quarter, month or week, or NO_TIME."""
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _SPELLINGS)), None)
     if match is None:
         return NO_TIME, NO_TIME

@@ -46,9 +46,11 @@ class Grammar:
         match = self._spanning.match(data, start, start + 2 * MAX_ROW_BYTES)
         return match.end() if match else None
 
-    def widths(self, text: pa.Array) -> Integers:
+    def widths(self, text: pa.Array, *, quoted: bool) -> Integers:
         """The number of cells in each record."""
         widths: Integers = pc.count_substring(text, self.separator).to_numpy().astype(np.int64) + 1
+        if not quoted:
+            return widths
         hiding = np.flatnonzero(~self._made_of(text, rf'"(?:[^"{self._mark}]|"")*"'))
         bare = pc.replace_substring_regex(text.take(hiding), rf"(^|{self._mark}){_QUOTED}", r"\1")
         widths[hiding] = pc.count_substring(bare, self.separator).to_numpy() + 1
@@ -58,13 +60,13 @@ class Grammar:
         """The records from ``start`` on. A quote that would swallow other rows costs only its own."""
         offsets = line_offsets(data, start)
         begins = np.ones(len(offsets), bool)
-        stray = []
-        unclosed = np.flatnonzero(~self._made_of(slices(data, offsets), _QUOTED)) if b'"' in data else np.array([])
+        stray, quoted = [], data.find(b'"', start) >= 0
+        unclosed = np.flatnonzero(~self._made_of(slices(data, offsets), _QUOTED)) if quoted else np.array([])
         for line in unclosed.tolist():
             if not begins[line]:
                 continue
             end = self.record_end(data, int(offsets[line]))
-            if end is None or self._swallows_rows(data[offsets[line + 1] : end], width):
+            if end is None or self._swallows_rows(data[offsets[line] : end], width):
                 stray.append(line)
             else:
                 begins[line + 1 : offsets.searchsorted(end)] = False
@@ -79,11 +81,11 @@ class Grammar:
         matched = pc.match_substring_regex(text.view(pa.large_binary()), rf"^{cell}(?:{self._mark}{cell})*$")
         return np.asarray(matched, bool)
 
-    def _swallows_rows(self, rest: bytes, width: int) -> bool:
-        """Whether most further lines of a record are whole rows themselves, as between two ditto marks."""
-        lines = [line.split(self.separator.encode()) for line in rest.splitlines() if line.strip()]
+    def _swallows_rows(self, record: bytes, width: int) -> bool:
+        """Whether two or more of a record's lines, and most of them, are whole rows, as between two ditto marks."""
+        lines = [line.split(self.separator.encode()) for line in record.splitlines() if line.strip()]
         rows = sum(len(cells) >= width and any(map(_DATA_CELL.fullmatch, cells)) for cells in lines)
-        return 2 * rows >= len(lines) > 0
+        return rows >= max(2, len(lines) / 2)
 
 
 def line_offsets(data: bytes, start: int) -> Integers:

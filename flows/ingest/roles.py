@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...schemas.errors import InputError
+from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
-from .cells import Labels, compound, names, tidy_text
+from .cells import Labels, compound, names
 from .dates import DateReader, Times, joined, with_time_of_day, without_placeholders
 from .decoding import UNREADABLE
 from .headers import locate
@@ -17,6 +18,9 @@ from .notes import Notes
 from .numerals import NumberReader, Numbers
 from .periods import read_periods
 from .table import Column, Mask, Table
+
+# Long serial numbers that Excel has rounded would merge different assets.
+_SPOILT = r"^(#[A-ZА-ЯІ/0]+[!?]|#{3,}|\d([.,]\d+)?E\+\d\d)$"
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Parsed:
         none = np.zeros_like(self.garbled)
         return {
             "bad_encoding": self.garbled,
+            "spoilt_cell": any_of([each.matching(_SPOILT) for each in self.texts.values()], none),
             "bad_time": any_of([each.filled & ~each.known for each in self.times.values()], none),
             "bad_number": any_of([each.bad for each in self.numbers.values()], none),
         }
@@ -86,7 +91,7 @@ def any_of(masks: Sequence[Mask], none: Mask) -> Mask:
 
 
 def _folded(value: str) -> str:
-    return re.sub(r"^(-?\d+)\.0$", r"\1", " ".join(tidy_text(value).casefold().split()))
+    return re.sub(r"^(-?\d+)\.0$", r"\1", fold(value))
 
 
 def _text(columns: Sequence[Column], notes: Notes) -> Labels:

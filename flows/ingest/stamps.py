@@ -49,8 +49,9 @@ class Stamps:
 
     def under(self, order: Order) -> Integers:
         days = self.days[order]
-        times = np.multiply(days, DAY, dtype=np.int64, where=days != NO_DAY, out=np.full(len(days), NO_TIME))
-        return np.add(times, self.clock, where=days != NO_DAY, out=times)
+        times: Integers = np.multiply(days, DAY, dtype=np.int64, where=days != NO_DAY, out=np.full(len(days), NO_TIME))
+        np.add(times, self.clock, where=days != NO_DAY, out=times)
+        return times
 
 
 def read_stamps(text: pa.ChunkedArray) -> Stamps:

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,8 +60,8 @@ def shown(text: str) -> str:
 
 
 def split_cells(text: str, separator: str) -> list[str]:
-    try:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        cells = text.split(separator)
-    return [cell.strip() for cell in cells]
+    cells = text.split(separator) if text else []
+    if '"' in text or separator == " ":
+        with suppress(csv.Error):
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    return list(map(str.strip, cells))

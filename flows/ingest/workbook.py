@@ -24,7 +24,7 @@ from .table import Integers, Table
 
 # The address of a cell with a value, beyond column Z or row 9,999.
 _FAR_CELL = re.compile(rb""" r=["'](?=[A-Z]{2}|[A-Z]\d{5})([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
-_ERROR_CELL = b' t="e"'
+_UNCALCULATED = re.compile(rb'<c( r="\w+"(?: s="\d+")?)(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,14 @@ def read_workbook(data: bytes, request: Request, notes: Notes) -> Table:
 def _refusing_damage() -> Iterator[None]:
     try:
         yield
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise InputError(f"it is a damaged or unfinished workbook ({error}); save it again") from None
 
 
 def _open(data: bytes) -> CalamineWorkbook:
-    """Check the sizes first. Cells such as #REF! are made text, as they would otherwise be read as empty."""
+    """Check the sizes before the parser sees the file."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("it is a zip archive but not an xlsx workbook; unpack it, or save it as xlsx or CSV")
@@ -81,12 +83,19 @@ def _open(data: bytes) -> CalamineWorkbook:
     sheets = [name for name, part in parts.items() if b"sheetData" in part]
     for name in sheets:
         _check_extent(parts[name])
-    if faulty := [name for name in sheets if _ERROR_CELL in parts[name]]:
+    shown = {name: _with_errors_shown(parts[name]) for name in sheets}
+    if any(shown[name] != parts[name] for name in sheets):
         with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
-            for name, part in parts.items():
-                archive.writestr(name, part.replace(_ERROR_CELL, b' t="str"') if name in faulty else part)
+            for name, part in (parts | shown).items():
+                archive.writestr(name, part)
         data = mended.getvalue()
     return CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+
+def _with_errors_shown(xml: bytes) -> bytes:
+    """The parser reads #REF!, and a formula saved without its value, as empty. As text they are faults."""
+    xml = xml.replace(b' t="e"', b' t="str"')
+    return _UNCALCULATED.sub(rb'<c\1 t="str"><v>#UNCALCULATED!</v></c>', xml) if b"<f>" in xml else xml
 
 
 def _check_extent(xml: bytes) -> None:

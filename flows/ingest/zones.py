@@ -72,30 +72,40 @@ def to_utc(
     start, end = placed.get("start") or placed.get("time"), placed.get("end")
     direction = 0
     if start:
-        certain = start.values.copy() if len(start.twice) else start.values
-        if len(start.twice):
-            certain[start.twice] = NO_TIME
-        direction = direction_of(certain, assets)
+        direction = _direction(start, assets)
         if direction and (len(start.twice) or (end and len(end.twice))):
+            by_time_alone = _sorted_by_time(start, direction)
             _follow_rows(start, end, assets, direction)
-            _follow_file(start, certain, direction)
+            if by_time_alone:
+                _follow_file(start, direction)
         if end:
             early = end.values[end.twice] < start.values[end.twice]
             end.values[end.twice[early]] = end.later[early]
     return {role: each.values for role, each in placed.items()}, direction < 0
 
 
-def direction_of(values: Integers, assets: NDArray[np.int32]) -> int:
+def _direction(start: Placed, assets: NDArray[np.int32]) -> int:
     """1 if each asset's rows run oldest first or nothing shows otherwise, -1 if newest first, 0 if neither."""
-    if len(values) > 2 * DIRECTION_ROWS:
-        ends = np.r_[:DIRECTION_ROWS, -DIRECTION_ROWS:0]
-        values, assets = values[ends], assets[ends]
-    values, assets = values[values != NO_TIME], assets[values != NO_TIME]
-    order = np.argsort(assets, kind="stable")
-    steps = np.diff(values[order])[np.diff(assets[order]) == 0]
-    steps = steps if steps.any() else np.diff(values)
+    size = len(start.values)
+    rows = np.arange(size) if size < 2 * DIRECTION_ROWS else np.r_[:DIRECTION_ROWS, size - DIRECTION_ROWS : size]
+    rows = rows[start.values[rows] != NO_TIME]
+    by_asset = rows[np.argsort(assets[rows], kind="stable")]
+    steps = _steps(start, by_asset)[np.diff(assets[by_asset]) == 0]
+    steps = steps if steps.any() else _steps(start, rows)
     forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return 1 if forward >= ORDERED_SHARE * (forward + back) else -1 if back >= ORDERED_SHARE * (forward + back) else 0
+
+
+def _sorted_by_time(start: Placed, direction: int) -> bool:
+    return not (_steps(start, np.flatnonzero(start.values != NO_TIME)) * direction < 0).any()
+
+
+def _steps(start: Placed, rows: Integers) -> Integers:
+    """From each row to the next. A step inside a repeated hour shows nothing, and is 0."""
+    twice = np.zeros(len(start.values), bool)
+    twice[start.twice] = True
+    twice = twice[rows]
+    return np.where(twice[1:] & twice[:-1], 0, np.diff(start.values[rows]))
 
 
 def _follow_rows(start: Placed, end: Placed | None, assets: NDArray[np.int32], direction: int) -> None:
@@ -117,10 +127,8 @@ def _follow_rows(start: Placed, end: Placed | None, assets: NDArray[np.int32], d
             ended[asset] = ends[row]
 
 
-def _follow_file(start: Placed, certain: Integers, direction: int) -> None:
+def _follow_file(start: Placed, direction: int) -> None:
     """In a file sorted by time alone, the one step back shows where the clocks changed for every asset."""
-    if (np.diff(certain[certain != NO_TIME]) * direction < 0).any():
-        return
     rows, later = start.twice[::direction], start.later[::direction]
     for night in np.split(np.arange(len(rows)), np.flatnonzero(np.abs(np.diff(later)) > DAY) + 1):
         back = np.flatnonzero(np.diff(later[night]) < 0)
