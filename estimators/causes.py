@@ -12,10 +12,10 @@ from ..schemas.results.incidents import CategoryRate, Causes, RateChange, RateFi
 from ..schemas.window import HOUR
 from .dispersion import as_dispersion, scatter, two_sided, widening
 from .incident_periods import Layout
-from .laplace import direction, laplace_of_counts, say_pvalue
+from .laplace import direction, laplace_of_counts
 from .multiple_tests import holm
-from .pooling import say_names
 from .rates import equal_rates_pvalue, rate_fields, rate_ratio, widened_rate
+from .sentences import say_names, say_pvalue
 from .trend_history import Series
 
 UNNAMED = "(not given)"
@@ -103,8 +103,8 @@ def find_causes(
     since = f"at age {latest[0].split()[0]} and over" if layout.summary.shape == "ages" else f"from {latest[0]} on"
     summary = f"The rate {since} {verb} ({ratio}{say_pvalue(change.pvalue or 0.0)})."
     if categories:
-        moves = (_say_move(name, by_category[name].change, change) for name in categories)
-        summary += f" Beyond chance: {say_names(tuple(moves))}."
+        moves = [_say_move(name, by_category[name].change, change) for name in categories]
+        summary += f" Beyond chance: {say_names(moves)}."
     elif by_category:
         summary += " No single category moved beyond chance."
     return Causes(

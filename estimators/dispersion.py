@@ -62,7 +62,7 @@ def check_fit(counts: Floats, expected: Floats, parameters: int) -> Significance
     bins = int(min(MOST_BINS, total // ENOUGH_EXPECTED))
     if bins:
         runs = np.minimum((np.cumsum(expected) - expected / 2) * bins // total, bins - 1).astype(int)
-        counts, expected = np.bincount(runs, counts), np.bincount(runs, expected)
+        counts, expected = (np.bincount(runs, each).astype(float) for each in (counts, expected))
     used = expected > 0
     df = int(used.sum()) - parameters
     if not bins or df < 1:

@@ -14,10 +14,10 @@ from ..schemas.results.incidents import Period
 from ..schemas.results.safety import PlanBasis
 from ..schemas.settings.inputs import HOURS_PER_UNIT
 from ..schemas.window import EPOCH, Window
-from .trend_history import History, Series, slice_of
+from .sentences import say_number
+from .trend_history import History, Places, Series, slice_of
 
 Mask = npt.NDArray[np.bool_]
-Places = npt.NDArray[np.intp]
 
 # With fewer months than this, a dated log is checked for dispersion on equal slices of its exposure.
 LEAST_MONTHS = 8
@@ -53,7 +53,7 @@ class Layout:
             return cls(summary, counts, slice_of(ages, series.edges), everything, _slices(series), used, series)
         of_cell = period_of_cells(summary)
         period = of_cell[summary.events["cell"].to_numpy()]
-        exposure = np.bincount(of_cell, summary.cell_exposure(summary.group))
+        exposure = np.bincount(of_cell, summary.cell_exposure(summary.group)).astype(float)
         events, used = np.bincount(period, counts, len(exposure)).astype(float), exposure > 0
         series = Series.of_periods(events[used], exposure[used])
         return cls(summary, counts, period, used[period], _periods(summary, events, exposure), used, series)
@@ -133,7 +133,7 @@ def planned_exposure(summary: IncidentSummary, horizon_days: float) -> tuple[flo
 def _slices(series: Series) -> tuple[Period, ...]:
     return tuple(
         Period(
-            label=f"{lower:,.8g} to {upper:,.8g}",
+            label=f"{say_number(lower, 4)} to {say_number(upper, 4)}",
             complete=bool(np.isclose(upper - lower, series.edges[1], atol=0)),
             events=round(count),
             exposure=exposure,

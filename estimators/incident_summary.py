@@ -15,6 +15,8 @@ from ..schemas.window import Window
 
 Floats = npt.NDArray[np.float64]
 Ints = npt.NDArray[np.int64]
+# Some rows of a table, and an amount for each.
+Part = tuple[slice | npt.NDArray[np.intp], Floats]
 
 LAST_MONTHS = (1, 3, 12)
 
@@ -43,7 +45,9 @@ def summarize_incidents(log: IncidentLog, config: Config) -> IncidentSummary:
     if log.shape == "ages":
         clock = group_clock = events["age"].to_numpy(float)
 
-    since = {months: _after(start, end, amounts, cuts[cell]) for months, cell in calendar.last_months.items()}
+    since: dict[str | int, Part] = {
+        months: _after(start, end, amounts, cuts[cell]) for months, cell in calendar.last_months.items()
+    }
     return IncidentSummary(
         shape=log.shape,
         source=log.source,
@@ -162,9 +166,6 @@ def _spread(start: Ints, end: Ints, amounts: Floats, knots: Ints) -> Floats:
     # The running sum leaves rounding dust, which must not pass for exposure where no row is open.
     open_rows = np.cumsum(np.bincount(first + 1, minlength=size) - np.bincount(last, minlength=size))
     return np.asarray(within + tips + np.where(open_rows > 0, np.maximum(passing, 0.0), 0.0) * np.diff(knots))
-
-
-Part = tuple[slice | npt.NDArray[np.intp], Floats]
 
 
 def _after(start: Ints, end: Ints, amounts: Floats, edge: np.int64) -> Part:

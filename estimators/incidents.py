@@ -5,18 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..schemas.counting import POWER_LAW, PREVENTION, Curve, Floats
+from ..schemas.errors import ConfigError
 from ..schemas.incident_summary import IncidentSummary
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.safety import SafetyBacktest
 from ..schemas.results.trends import Cumulative, CurveFit, ModelName
+from ..schemas.settings.config import Config
 from ..schemas.settings.safety import MeasureSettings
+from ..schemas.tables import IncidentLog
 from .causes import find_causes, rates_by
 from .drifting import drifting_cumulative, drifting_fit
 from .incident_periods import Layout, asset_ends
+from .incident_summary import summarize_incidents
 from .laplace import judge_trend, laplace_of_counts, laplace_of_times, laplace_test
 from .measures import judge_measure
+from .one_step import FIRST_ORIGIN
 from .pooling import assess_assets
-from .rates import fit_rate, widened_rate
+from .rates import checked_confidence, fit_rate, widened_rate
 from .safety_backtest import backtest_series, choose_model
 from .trend_curves import constant_fit, power_law_fit, prevention_fit
 from .trend_history import History
@@ -25,8 +30,10 @@ CURVE_POINTS = 101
 
 
 def fit_incidents(
-    summary: IncidentSummary, *, measures: Sequence[MeasureSettings] = (), confidence: float = 0.95
+    log: IncidentLog | IncidentSummary, *, measures: Sequence[MeasureSettings] = (), confidence: float = 0.95
 ) -> Incidents:
+    """Rates, the four models and the choice among them, assets, causes and ``measures``, for the log as one fleet."""
+    summary = _summary(log, measures)
     layout = Layout.of(summary)
     history, series, ends = layout.history(), layout.series, asset_ends(summary)
     rate = fit_rate(layout.counts, ends, confidence=confidence)
@@ -59,7 +66,7 @@ def fit_incidents(
         reached=ends.tolist() if by_age else (float(series.edges[-1]),),
         modelled_events=round(history.events) if history else 0,
         laplace=laplace,
-        trend=judge_trend(laplace, dispersion, "age" if by_age else "exposure"),
+        trend=judge_trend(laplace, dispersion, by_age=by_age, left_out=int(layout.counts[~layout.exposed].sum())),
         constant=constant,
         prevention=prevention,
         power_law=power_law,
@@ -77,12 +84,22 @@ def fit_incidents(
     return incidents.model_copy(update={"cumulative": _cumulative(layout, history, incidents)})
 
 
-def backtest_safety(summary: IncidentSummary, *, min_periods: int = 6, confidence: float = 0.95) -> SafetyBacktest:
+def backtest_safety(
+    log: IncidentLog | IncidentSummary, *, min_periods: int = 6, confidence: float = 0.95
+) -> SafetyBacktest:
+    """Forecast each period after the first ``min_periods`` from the earlier ones alone, and score the forecasts."""
+    if min_periods < FIRST_ORIGIN:
+        raise ConfigError(f"min_periods must be at least {FIRST_ORIGIN}, but is {min_periods}.")
+    summary, confidence = _summary(log), checked_confidence(confidence)
     layout = Layout.of(summary)
     if not layout.periods:
         reason = "The log has no periods to forecast."
         return SafetyBacktest(status="not_estimable", reason=reason, summary=reason)
     return backtest_series(layout.series, layout.labels, _candidates(summary), min_periods, confidence)
+
+
+def _summary(log: IncidentLog | IncidentSummary, measures: Sequence[MeasureSettings] = ()) -> IncidentSummary:
+    return log if isinstance(log, IncidentSummary) else summarize_incidents(log, Config(measures=tuple(measures)))
 
 
 def _candidates(summary: IncidentSummary) -> list[ModelName]:

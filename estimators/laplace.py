@@ -7,6 +7,7 @@ from ..schemas.results.base import Significance
 from ..schemas.results.trends import Direction, Dispersion, Trend
 from .dispersion import two_sided
 from .multiple_tests import LEVEL
+from .sentences import say_pvalue
 from .trend_history import Series
 
 # With fewer incidents the statistic is not near enough to normal.
@@ -46,19 +47,17 @@ def direction(change: float, pvalue: float) -> Direction:
     return "worsening" if change > 0 else "improving"
 
 
-def judge_trend(laplace: Significance, dispersion: Dispersion, clock: str) -> Trend:
+def judge_trend(laplace: Significance, dispersion: Dispersion, *, by_age: bool, left_out: int) -> Trend:
+    """``left_out`` incidents fell in periods with no exposure."""
     if laplace.statistic is None:
         return Trend(status="not_estimable", reason=laplace.reason, summary=laplace.reason or "")
     pvalue = float(two_sided(laplace.statistic, dispersion.value, dispersion.df))
     verdict = direction(laplace.statistic, pvalue)
-    along = "with age" if clock == "age" else "over the window"
+    along = "with age" if by_age else "over the window"
     summary = {
         "improving": f"Safety is improving: the incident rate falls {along}",
         "worsening": f"Safety is getting worse: the incident rate rises {along}",
         "no_clear_change": f"The incident rate shows no clear trend {along}",
     }[verdict]
-    return Trend(verdict=verdict, pvalue=pvalue, summary=f"{summary} ({say_pvalue(pvalue)}).")
-
-
-def say_pvalue(pvalue: float) -> str:
-    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
+    note = f" Incidents in periods with no exposure are left out of trends: {left_out:,}." if left_out else ""
+    return Trend(verdict=verdict, pvalue=pvalue, summary=f"{summary} ({say_pvalue(pvalue)}).{note}")

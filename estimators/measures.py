@@ -18,6 +18,7 @@ from .incident_periods import Layout, Mask
 from .laplace import laplace_of_counts
 from .multiple_tests import LEVEL
 from .rates import equal_rates_pvalue, fit_rate, rate_ratio
+from .sentences import say_number
 from .trend_curves import prevention_fit
 from .trend_history import Series
 
@@ -155,7 +156,7 @@ def _say_too_early(needed: float, target_ratio: float) -> str:
     fall = f"a fall of {1 - target_ratio:.0%}"
     if math.isinf(needed):
         return f"Too early to tell: the record before it has too few incidents for {fall} to show reliably."
-    return f"Too early to tell: {fall} would show after a further exposure of about {float(f'{needed:.2g}'):,.10g}."
+    return f"Too early to tell: {fall} would show after a further exposure of about {say_number(needed, 2)}."
 
 
 def _say_earlier_trend(earlier: Series, value: float | None, df: float | None) -> str:

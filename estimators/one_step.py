@@ -7,6 +7,7 @@ origin. Nothing here, the grid included, depends on a period after the origin.
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 
 from ..schemas.counting import (
     MOST_EVENTS,
@@ -16,14 +17,17 @@ from ..schemas.counting import (
     CountLaw,
     Curve,
     Floats,
-    log_sum,
 )
 from ..schemas.results.trends import ModelName
 from .dispersion import scatter, widening
 from .drifting import Filter
-from .trend_history import BLOCK, Series
+from .trend_history import Places, Series
 
 FIRST_ORIGIN = 2
+# Picks, from a running sum over the periods, its value at each origin.
+PAST = slice(FIRST_ORIGIN - 1, -1)
+# This many periods measure dispersion to a tenth. The limit keeps the work linear in the length of a daily log.
+DISPERSION_PERIODS = 240
 # ln(β × the first two periods' exposure), and ln shape. A parabola through the best three points finds the peak.
 GRIDS: dict[ModelName, tuple[Curve, Floats]] = {
     "prevention": (PREVENTION, np.arange(-200, 201) / 8),
@@ -45,11 +49,12 @@ class OneStep:
 
 
 def forecast_each_period(series: Series) -> OneStep:
-    past = slice(FIRST_ORIGIN - 1, -1)
-    events = np.cumsum(series.counts)[past]
+    events = np.cumsum(series.counts)[PAST]
     enough = events >= TREND_EVENTS
-    share = series.exposure[FIRST_ORIGIN:] / np.cumsum(series.exposure)[past]
-    _, flat_loglik, spread = _evaluate(series, PREVENTION, np.zeros(len(events)), parameters=1)
+    totals = np.cumsum(series.exposure)[PAST]
+    flat_loglik = np.cumsum(series.counts * np.log(series.exposure))[PAST] - events * np.log(totals)
+    spread = _widening(series, series.exposure[_recent(series)] * (events / totals)[:, None], parameters=1)
+    share = series.exposure[FIRST_ORIGIN:] / totals
     constant = CountLaw(events * share, share * spread, spread)
 
     laws: dict[ModelName, CountLaw] = {"constant": constant}
@@ -62,47 +67,42 @@ def forecast_each_period(series: Series) -> OneStep:
     return OneStep(laws, gains)
 
 
-def _either(condition: np.ndarray, law: CountLaw, otherwise: CountLaw) -> CountLaw:
-    pairs = zip(vars(law).values(), vars(otherwise).values(), strict=True)
-    return CountLaw(*(np.where(condition, mine, theirs) for mine, theirs in pairs))
+def _either(condition: npt.NDArray[np.bool_], law: CountLaw, otherwise: CountLaw) -> CountLaw:
+    return CountLaw.stack([otherwise, law])[condition.astype(int), np.arange(len(condition))]
 
 
-def _log_masses(series: Series, curve: Curve, parameters: Floats) -> Floats:
-    """ln of each period's expected count, up to a level, for each parameter. A slice of age has many assets in it."""
+def _recent(series: Series) -> Places:
+    """For each origin, the periods on which dispersion is measured, latest first and filled out with the first."""
+    origins = np.arange(FIRST_ORIGIN, len(series.counts))
+    back = np.arange(min(len(series.counts), DISPERSION_PERIODS))
+    return np.asarray(np.maximum(origins[:, None] - 1 - back, 0))
+
+
+def _widening(series: Series, expected: Floats, parameters: int) -> Floats:
+    """``expected`` holds each origin's fit to its recent periods."""
+    recent = _recent(series)
+    real = np.arange(recent.shape[1]) <= recent[:, :1]
+    return widening(*scatter(series.counts[recent], expected * real, parameters))
+
+
+def _log_masses(series: Series, curve: Curve, parameters: Floats, periods: Places) -> Floats:
+    """ln of the periods' expected counts, up to a level, for each parameter. A slice of age has many assets in it."""
     edges = series.edges / series.edges[FIRST_ORIGIN]
-    # A period too slight to move the clock in floating point still needs a length.
-    upper = np.maximum(edges[1:], edges[:-1] * (1 + 1e-12))
-    return curve.log_increase(parameters[:, None], edges[:-1], upper) + np.log(series.exposure / (upper - edges[:-1]))
-
-
-def _evaluate(series: Series, curve: Curve, fitted: Floats, parameters: int) -> tuple[Floats, Floats, Floats]:
-    """At each origin's own parameter: ln(next period / all earlier ones), the log-likelihood and the widening."""
-    periods = np.arange(len(series.counts))
-    results = []
-    size = max(1, BLOCK // len(periods))
-    for start in range(0, len(fitted), size):
-        masses = _log_masses(series, curve, fitted[start : start + size])
-        origins = FIRST_ORIGIN + start + np.arange(len(masses))
-        known = periods < origins[:, None]
-        past = np.where(known, masses, -np.inf)
-        total = log_sum(past)[:, None]
-        counts = known * series.counts
-        expected = counts.sum(axis=1, keepdims=True) * np.exp(past - total)
-        ahead = (masses - total)[np.arange(len(masses)), origins]
-        results.append(
-            [ahead, (counts * (masses - total)).sum(axis=1), widening(*scatter(counts, expected, parameters))]
-        )
-    ahead, loglik, spread = np.hstack(results)
-    return ahead, loglik, spread
+    lower, upper = edges[:-1], edges[1:]
+    density = np.log(series.exposure / (upper - lower))
+    return np.asarray(curve.log_increase(parameters[:, None], lower[periods], upper[periods]) + density[periods])
 
 
 def _refit(series: Series, curve: Curve, grid: Floats, events: Floats) -> tuple[CountLaw, Floats]:
-    past = slice(FIRST_ORIGIN - 1, -1)
-    masses = _log_masses(series, curve, np.exp(grid))
-    totals = np.logaddexp.accumulate(masses, axis=1)[:, past]
-    logliks = np.cumsum(series.counts * masses, axis=1)[:, past] - events * totals
+    """The forecast from each origin, and the greatest log-likelihood there. Tables are by grid point and origin."""
+    masses = _log_masses(series, curve, np.exp(grid), np.arange(len(series.counts)))
+    totals = np.logaddexp.accumulate(masses, axis=1)[:, PAST]
+    logliks = np.cumsum(series.counts * masses, axis=1)[:, PAST] - events * totals
+    growths = masses[:, FIRST_ORIGIN:] - totals
     best = logliks.argmax(axis=0)
-    ahead, loglik, spread = _evaluate(series, curve, np.exp(_peak(grid, logliks, best)), parameters=2)
+    position, loglik, total, growth = _at_peak(best, logliks, grid[:, None], logliks, totals, growths)
+    fitted = _log_masses(series, curve, np.exp(position), _recent(series)) - total[:, None]
+    spread = _widening(series, events[:, None] * np.exp(fitted), parameters=2)
 
     # The error of ln(forecast) is how far it moves, per standard error, out to the limits of the parameter.
     roots = np.sqrt(2 * np.maximum(loglik - logliks, 0.0) / spread)
@@ -110,15 +110,18 @@ def _refit(series: Series, curve: Curve, grid: Floats, events: Floats) -> tuple[
     near = inside.copy()
     near[1:] |= inside[:-1]
     near[:-1] |= inside[1:]
-    moves = np.abs(masses[:, FIRST_ORIGIN:] - totals - ahead) / np.maximum(roots, REFERENCE_SCORE)
+    moves = np.abs(growths - growth) / np.maximum(roots, REFERENCE_SCORE)
     variance = spread / np.maximum(events, 1) + np.where(near, moves, 0.0).max(axis=0) ** 2
-    value = events * np.exp(np.minimum(ahead, np.log(MOST_EVENTS / np.maximum(events, 1))))
+    value = events * np.exp(np.minimum(growth, np.log(MOST_EVENTS / np.maximum(events, 1))))
     return CountLaw(value, np.minimum(value * variance, MOST_EVENTS), spread), loglik
 
 
-def _peak(grid: Floats, logliks: Floats, best: np.ndarray) -> Floats:
-    middle = np.clip(best, 1, len(grid) - 2)
-    below, at, above = (logliks[middle + side, np.arange(len(best))] for side in (-1, 0, 1))
+def _at_peak(best: Places, logliks: Floats, *tables: Floats) -> list[Floats]:
+    """Each table at the peak of the log-likelihood, by parabolas through the best grid point and its neighbours."""
+    middle = np.clip(best, 1, len(logliks) - 2)
+    around = middle + np.array([[-1], [0], [1]]), np.arange(len(best))
+    below, at, above = logliks[around]
     bend = 2 * at - below - above
-    shift = np.divide(above - below, 2 * bend, out=np.zeros(len(best)), where=(bend > 0) & (best == middle))
-    return np.asarray(grid[best] + shift * (grid[1] - grid[0]))
+    shift = np.divide(above - below, 2 * bend, out=(best - middle).astype(float), where=(bend > 0) & (best == middle))
+    weights = np.array([shift * (shift - 1) / 2, 1 - shift**2, shift * (shift + 1) / 2])
+    return [(weights * np.broadcast_to(table, logliks.shape)[around]).sum(axis=0) for table in tables]

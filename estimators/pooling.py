@@ -10,15 +10,14 @@ from ..schemas.counting import Floats
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import AssetRate, Pooling, RateFit
 from .incident_periods import Layout, Mask
-from .laplace import say_pvalue
 from .multiple_tests import LEVEL, holm
 from .rates import binomial_tail, rate_fields, widened_rate
+from .sentences import say_names, say_pvalue
 
 # ln shape. At the top the rates differ by a fifth of a percent, which counts as no spread.
 SHAPE_GRID = np.arange(-8, 13.0)
 # An excess below this is not worth a name, however sure a long record makes it.
 CHRONIC_RATIO = 1.5
-NAMES_IN_A_SENTENCE = 5
 
 
 def assess_assets(layout: Layout, widening: float, confidence: float) -> tuple[Pooling, dict[str, AssetRate]]:
@@ -134,7 +133,7 @@ def _chronic(events: Floats, exposure: Floats, widening: float) -> Mask:
     between = np.where((others > 0) & (len(events) > 2), squares / np.maximum(others, 1), widening)
     bursts = np.clip(between, 1.0, widening)
     pvalues = holm(binomial_tail(events / bursts, others / bursts, exposure / exposure.sum()))
-    return (pvalues < LEVEL) & (events >= CHRONIC_RATIO * rest * exposure)
+    return np.asarray((pvalues < LEVEL) & (events >= CHRONIC_RATIO * rest * exposure))
 
 
 def _summary(pvalue: float, chronic: tuple[str, ...]) -> str:
@@ -143,8 +142,3 @@ def _summary(pvalue: float, chronic: tuple[str, ...]) -> str:
     if pvalue < LEVEL:
         return f"The assets differ in their incident rates ({say_pvalue(pvalue)}), but none stands out alone."
     return "No asset has more incidents than bad luck explains."
-
-
-def say_names(names: tuple[str, ...]) -> str:
-    more = len(names) - NAMES_IN_A_SENTENCE
-    return ", ".join(names[:NAMES_IN_A_SENTENCE]) + (f" and {more:,} more" if more > 0 else "")

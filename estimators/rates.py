@@ -49,7 +49,7 @@ def checked_confidence(confidence: float) -> float:
     return confidence
 
 
-def rate_fields(events: Floats, exposure: Floats, confidence: float) -> list[dict[str, Any]]:
+def rate_fields(events: npt.NDArray[Any], exposure: Floats, confidence: float) -> list[dict[str, Any]]:
     """The fields of ``fit_rate`` for each pair of events and exposure, at once."""
     distinct, which = np.unique(events, return_inverse=True)
     low, high = poisson_limits(distinct, confidence)

@@ -29,7 +29,9 @@ WORDS: dict[ModelName, str] = {
 def choose_model(series: Series, curves: Mapping[ModelName, CurveFit], candidates: Sequence[ModelName]) -> ModelChoice:
     """The candidate for the next forecast. ``curves`` are the fits to the whole history, the constant one too."""
     if len(candidates) < 2 or series.counts.sum() < TREND_EVENTS:
-        return ModelChoice(summary="The forecast uses a constant rate, as the record is too thin for a trend.")
+        return ModelChoice(
+            summary="The forecast uses a constant rate, as a trend needs several periods and ten incidents."
+        )
     scored = len(series.counts) - FIRST_SCORED
     if scored < LEAST_SCORES:
         flat = curves["constant"].loglik or 0.0
@@ -90,7 +92,7 @@ def backtest_series(
                 model=candidates[best[i]],
                 events=Estimate(value=values[-1, i], low=low[-1, i], high=high[-1, i]),
             )
-            for i, origin in enumerate(origins)
+            for i, origin in enumerate(origins.tolist())
         ),
         summary=f"The {100 * confidence:g}% interval held in {held[-1].sum()} of {len(origins)} past periods. "
         f"Forecasts were off by {errors[-1]:,.1f} incidents on average, against {errors[0]:,.1f} for a constant rate.",

@@ -9,6 +9,8 @@ from scipy import special
 
 from ..schemas.counting import Curve, Floats, log_sum
 
+Places = npt.NDArray[np.intp]
+
 # Slices of a clock that has no periods: enough to measure dispersion and to backtest, with incidents left in each.
 SLICES = 20
 # Beyond this many, times within 0.1% of each other stand at their geometric mean. That leaves the power law's
@@ -20,9 +22,9 @@ BLOCK = 500_000
 NONE = np.zeros(0)
 
 
-def slice_of(times: Floats, edges: Floats) -> npt.NDArray[np.intp]:
+def slice_of(times: Floats, edges: Floats) -> Places:
     """A time on an edge, give or take rounding, belongs to the slice that ends there."""
-    return np.searchsorted(edges[1:-1], times - edges[-1] * 1e-12)
+    return np.asarray(np.searchsorted(edges[1:-1], times - edges[-1] * 1e-12))
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,15 @@ class Series:
 
     @classmethod
     def of_periods(cls, counts: Floats, exposure: Floats) -> Self:
-        return cls(np.r_[0.0, np.cumsum(exposure)], counts, exposure)
+        # A period too slight to move the clock in floating point still needs a length.
+        lengths = np.maximum(exposure, 1e-12 * np.cumsum(exposure))
+        return cls(np.r_[0.0, np.cumsum(lengths)], counts, exposure)
 
     @classmethod
     def of_slices(cls, times: Floats, weights: Floats, ends: Floats, tick: float) -> Self:
         """Equal slices. They are whole ticks long, or a coarse clock would fill them unevenly and look dispersed."""
         span = ends.max()
-        width = np.ceil(span / SLICES / tick - 1e-9) * tick if tick > span * 1e-4 else span / SLICES
+        width = max(1, np.ceil(span / SLICES / tick - 1e-9)) * tick if tick > span * 1e-4 else span / SLICES
         edges = np.r_[np.arange(max(1, np.ceil(span / width - 1e-6))) * width, span]
         watched = np.minimum(ends, edges[:, None]).sum(axis=1)
         return cls(edges, np.bincount(slice_of(times, edges), weights, len(edges) - 1).astype(float), np.diff(watched))
@@ -88,8 +92,8 @@ class History:
             step = np.unique(np.floor(logs / LOG_TIME_STEP), return_inverse=True)[1]
             logs, weights = np.bincount(step, weights * logs), np.bincount(step, weights).astype(float)
             times = np.exp(logs / weights)
-        first = (np.zeros(1), np.array([upper]), np.array([at_zero])) if at_zero else (NONE, NONE, NONE)
-        return cls(span, times, weights, *first, np.sort(ends) / span, float(offset), series)
+        lower, uppers, counts = (np.zeros(1), np.array([upper]), np.array([at_zero])) if at_zero else (NONE, NONE, NONE)
+        return cls(span, times, weights, lower, uppers, counts, np.sort(ends) / span, float(offset), series)
 
     @property
     def events(self) -> float:

@@ -77,7 +77,7 @@ class Profile:
                 tolerances={"fatol": 1e-7, "xrtol": 1e-9},
             )
             limits[crossed] = np.where(np.isnan(found.x), limits[crossed], found.x)
-        return limits
+        return np.asarray(limits)
 
     def _root(self, logliks: Floats) -> Floats:
-        return np.sqrt(2 * np.maximum(self.loglik - logliks, 0.0))
+        return np.asarray(np.sqrt(2 * np.maximum(self.loglik - logliks, 0.0)))

@@ -41,14 +41,14 @@ def draw_safety(result: Result, size: int, rng: np.random.Generator) -> dict[str
 
     laws = usable_laws(incidents, safety.exposure)
     weights = {name: weight for name, weight in incidents.choice.weights.items() if name in laws}
-    expected = [
-        total * _growth(incidents, name, scores[name], np.array([safety.exposure]))
-        if name in scores
-        else draws["rate"] * safety.exposure
-        if name == "constant"
-        else rng.gamma(laws[name].value / laws[name].error + 0.5, laws[name].error, size)
-        for name in weights
-    ]
+    expected = []
+    for name in weights:
+        if name == "constant":
+            expected.append(draws["rate"] * safety.exposure)
+        elif name == "drifting":
+            expected.append(rng.gamma(laws[name].value / laws[name].error + 0.5, laws[name].error, size))
+        else:
+            expected.append(total * _growth(incidents, name, scores[name], np.array([safety.exposure])))
     shares = np.array(list(weights.values()))
     return draws | {"expected_events": np.choose(rng.choice(len(shares), size, p=shares / shares.sum()), expected)}
 
