@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..schemas.moves import Array, divided
+from ..schemas.moves import Array, divided, indices
 from ..schemas.pieces import LEVELS, Pieces
 from ..schemas.results.transitions import Hazard
 
@@ -73,7 +73,7 @@ def _fit_hazard(spells: Mapping[str, Array], states: Sequence[str], tick: float)
     return Hazard(
         ages=pieces.ages.tolist(),
         rates=pieces.rates.tolist(),
-        counts={states[j]: counts[j].astype(int).tolist() for j in np.flatnonzero(counts.any(axis=1))},
+        counts={states[j]: counts[j].astype(int).tolist() for j in indices(counts.any(axis=1))},
     )
 
 

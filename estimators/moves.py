@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -39,11 +39,22 @@ class Counter:
         columns = {name: table[name].to_numpy() for name in table}
         return columns | {name: self.place[columns[name]] for name in ("state", "next") if name in columns}
 
-    def by_time(self, edges: Array) -> Moves:
+    def parts(self) -> dict[str, Moves]:
+        """The log cut up for the jackknife.
+
+        Where blocks of time stand alone, each holds the whole of the spells that end in it, so that no spell ties
+        two together. With many assets the spells still running would swamp the last block, so there they are cut.
+        """
+        assets = self.by_assets()
+        blocks = self.by_time(self.summary.timeline.blocks, whole_spells=assets is None)
+        return {"time": blocks} if assets is None else {"time": blocks, "assets": assets}
+
+    def by_time(self, edges: Array, *, whole_spells: bool = False) -> Moves:
         """Between each two of the given cuts, which run from the first to the last."""
+        hours = self.summary.hours_by_end if whole_spells else self.summary.hours_by_time
         part = np.searchsorted(edges, np.arange(len(self.summary.timeline.cuts)), side="right") - 1
         size = max(len(edges) - 1, 1)
-        return self._count(self.summary.hours_by_time, self.summary.exits_by_time, "cell", part.clip(0, size - 1), size)
+        return self._count(hours, self.summary.exits_by_time, "cell", part.clip(0, size - 1), size)
 
     def by_assets(self) -> Moves | None:
         assets = np.unique(self.summary.hours_by_asset["asset"])
@@ -81,7 +92,13 @@ def replay(summary: SpellSummary) -> Iterator[Past]:
         if origin == 0 or not len(now["asset"]):
             continue
         known, over = ~np.isnan(now["entry"]), ended["origin"] <= number
-        running = {"next": UNKNOWN, "weight": 1, "duration": now["age"], "state": now["state"], "entry": now["entry"]}
+        running: dict[str, Any] = {
+            "next": UNKNOWN,
+            "weight": 1,
+            "duration": now["age"],
+            "state": now["state"],
+            "entry": now["entry"],
+        }
         spells = {
             name: np.concatenate([ended[name][over], np.broadcast_to(column, known.shape)[known]])
             for name, column in running.items()

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy import special
 
-from ..schemas.moves import Array, Moves, divided
+from ..schemas.moves import Array, Moves, among, divided
 from ..schemas.results.readiness import Month, Shift, Steadiness
 from ..schemas.spell_summary import SpellSummary
 from ..schemas.window import HOUR
@@ -21,32 +22,40 @@ _FEWEST_BLOCKS = 12
 _FEWEST_MOVES = 48
 # A step needs this many blocks on each side, so that a single odd stretch, or a fleet's first days, is no shift.
 _MARGIN = 3
-# Enough for the least p-value to stay under the level with a thousand parameters.
-_ORDERS = 50_000
+# Neighbouring splits are so alike that the 19 of them count as about this many separate tests.
+_SPLITS = 10
+# The commonest moves are tested, against enough shuffles for the least adjusted p-value to be under the level.
+_MOST_MOVES = 100
+_ORDERS = 10_000
 
 
 @dataclass(frozen=True)
 class _Ratio:
-    """A parameter that is ``top`` over ``bottom``, with both by block."""
+    """A parameter that is ``top`` over ``bottom``, with both by block.
+
+    ``variance`` is that of ``top`` over the whole window, from the spread of the durations alone.
+    """
 
     state: str | None
     next: str | None
     top: Array
     bottom: Array
+    variance: float
 
 
 def fit_steadiness(summary: SpellSummary, *, ready: Collection[str] = (), excluded: Collection[str] = ()) -> Steadiness:
     """Give observed availability by month, and look for a step in it or in any intensity.
 
     The window's blocks are ranked by the parameter, and the best split of the ranks into before and after is compared
-    with those of shuffled blocks. That asks nothing of the durations or of assets being independent. Seasons count
-    as shifts where the window holds only one or two of them.
+    with those of shuffled blocks. That allows for shocks to the whole fleet. The step must also be too large for the
+    spread of the durations to explain, which allows for spells that outlast a block. Seasons count as shifts where
+    the window holds only one or two of them.
     """
     counter = Counter.of(summary)
-    up, counted = np.isin(counter.states, list(ready)), ~np.isin(counter.states, list(excluded))
+    up, counted = among(counter.states, ready), ~among(counter.states, excluded)
     months = _months(counter, up, counted) if ready else ()
     blocks = counter.by_time(summary.timeline.blocks)
-    ratios = _ratios(blocks, counter.states, up, counted)
+    ratios = _ratios(blocks, counter.states, _variations(counter), up, counted)
     if not ratios:
         reason = f"Looking for a shift needs {_FEWEST_MOVES} moves of one kind, spread over half of the window."
         return Steadiness(status="not_estimable", reason=reason, months=months)
@@ -56,7 +65,7 @@ def fit_steadiness(summary: SpellSummary, *, ready: Collection[str] = (), exclud
         pvalue, split = _test(ratio)
         before, after = (ratio.top[side].sum() / ratio.bottom[side].sum() for side in np.s_[:split, split:])
         time = summary.window.start + summary.timeline.cuts[summary.timeline.blocks[split]] * HOUR
-        adjusted = min(1.0, pvalue * len(ratios))
+        adjusted = min(1.0, max(pvalue, _spell_pvalue(ratio, split, after - before)) * len(ratios))
         shifts.append(Shift(state=ratio.state, next=ratio.next, time=time, before=before, after=after, pvalue=adjusted))
     found = sorted((shift for shift in shifts if shift.pvalue <= _LEVEL and _matters(shift)), key=lambda s: s.pvalue)
     return Steadiness(
@@ -77,15 +86,26 @@ def _months(counter: Counter, up: Array, counted: Array) -> tuple[Month, ...]:
     )
 
 
-def _ratios(blocks: Moves, states: tuple[str, ...], up: Array, counted: Array) -> list[_Ratio]:
-    counts = blocks.total().counts
+def _variations(counter: Counter) -> Array:
+    """The squared coefficient of variation of each state's spells, running ones included."""
+    spells, size = counter.columns(counter.summary.durations), len(counter.states)
+    count, first, second = (
+        np.bincount(spells["state"], spells["weight"] * spells["duration"] ** power, size) for power in range(3)
+    )
+    return (divided(count * second, first**2, 2) - 1).clip(0)
+
+
+def _ratios(blocks: Moves, states: tuple[str, ...], variations: Array, up: Array, counted: Array) -> list[_Ratio]:
+    whole = blocks.total()
+    counts = whole.counts
+    variances = counts * (1 + whole.probability() * (variations[:, None] - 1))
     moves = blocks.probability() * blocks.exits[..., None]
-    ratios = [
-        _Ratio(states[i], states[j], moves[:, i, j], blocks.hours[:, i])
-        for i, j in np.argwhere(counts >= _FEWEST_MOVES)
-    ]
+    common = sorted(np.argwhere(counts >= _FEWEST_MOVES), key=lambda move: -counts[*move])[:_MOST_MOVES]
+    ratios = [_Ratio(states[i], states[j], moves[:, i, j], blocks.hours[:, i], variances[i, j]) for i, j in common]
     if counts[up][:, ~up].sum() >= _FEWEST_MOVES and counts[:, counted & ~up].any():
-        ratios.insert(0, _Ratio(None, None, blocks.hours @ up, blocks.hours @ counted))
+        pull = (up - divided(whole.hours @ up, whole.hours @ counted)) * counted
+        variance = (pull * whole.hours) ** 2 @ divided(variations, whole.exits)
+        ratios.insert(0, _Ratio(None, None, blocks.hours @ up, blocks.hours @ counted, variance))
     return [ratio for ratio in ratios if np.count_nonzero(ratio.bottom) >= _FEWEST_BLOCKS]
 
 
@@ -98,11 +118,20 @@ def _test(ratio: _Ratio) -> tuple[float, int]:
     strength = _strengths(ranks)[0]
     shuffled = _shuffled_strengths(len(watched))
     beaten = len(shuffled) - np.searchsorted(shuffled, strength * (1 - 1e-9))
-    return float((beaten + 1) / (len(shuffled) + 1)), int(watched[_MARGIN + np.argmax(_steps(ranks)[0])])
+    return float((beaten + 1) / (len(shuffled) + 1)), int(
+        watched[_MARGIN + np.argmax(_steps(residuals[None] - residuals.mean()))]
+    )
+
+
+def _spell_pvalue(ratio: _Ratio, split: int, step: float) -> float:
+    """The chance of so large a step from the luck of long and short spells, allowing for the choice of the split."""
+    sides = 1 / ratio.bottom[:split].sum() + 1 / ratio.bottom[split:].sum()
+    errors = divided(abs(step), np.sqrt(ratio.variance / ratio.bottom.sum() * sides), np.inf)
+    return float(2 * special.ndtr(-errors) * _SPLITS)
 
 
 def _steps(ranks: Array) -> Array:
-    """The sum of squares that each split explains, for rows of centred ranks."""
+    """The sum of squares that each split explains, for rows of centred values."""
     size = ranks.shape[1]
     before = np.arange(_MARGIN, size - _MARGIN + 1)
     return np.asarray(np.cumsum(ranks, axis=1)[:, before - 1] ** 2 * size / (before * (size - before)))

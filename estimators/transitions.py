@@ -1,21 +1,22 @@
 """The transition, intensity and reciprocal-mean matrices."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..schemas.moves import Array, Moves, divided
+from ..schemas.moves import Array, Moves, among, divided, indices
 from ..schemas.results.base import Estimate
 from ..schemas.results.transitions import Position, Transitions
 from ..schemas.spell_summary import SpellSummary
 from .hazards import fit_hazards
 from .moves import Counter, at_cut
+from .rates import checked_confidence
 
 
 def fit_transitions(
-    summary: SpellSummary, *, allowed: Mapping[str, Iterable[str]] | None = None, confidence: float = 0.95
+    summary: SpellSummary, *, allowed: Mapping[str, Collection[str]] | None = None, confidence: float = 0.95
 ) -> Transitions:
     """With n_ij moves from i to j and T_i hours in i: p_ij = n_ij / Σ_j n_ij and q_ij = p_ij × exits_i / T_i.
 
@@ -27,16 +28,15 @@ def fit_transitions(
     states = counter.states
     if not states:
         return Transitions(status="not_estimable", reason="The window holds no spell.")
-    blocks = counter.by_time(summary.timeline.blocks)
-    moves, spells = blocks.total(), counter.columns(summary.durations)
+    parts = counter.parts()
+    moves, spells = parts["time"].total(), counter.columns(summary.durations)
     graph = moves.counts > 0
     for i, state in enumerate(states):
-        graph[i] |= np.isin(states, [other for other in (allowed or {}).get(state, ()) if other != state])
+        graph[i] |= among(states, (allowed or {}).get(state, ())) & ~among(states, state)
 
-    tail = (1 - confidence) / 2
+    tail = (1 - checked_confidence(confidence)) / 2
     tonight = at_cut(counter.columns(summary.snapshots), len(summary.timeline.cuts) - 1)
     positions = zip(*(tonight[name].tolist() for name in ("asset", "state", "age", "entry")), strict=True)
-    parts = {"time": blocks, "assets": counter.by_assets()}
     return Transitions(
         **_status(moves, states),
         hours=dict(zip(states, moves.hours.tolist(), strict=True)),
@@ -50,7 +50,7 @@ def fit_transitions(
             for asset, state, age, entry in positions
         },
         hazards=fit_hazards(spells, states, summary.tick),
-        parts={name: part.watched().published(states) for name, part in parts.items() if part is not None},
+        parts={name: part.watched().published(states) for name, part in parts.items()},
     )
 
 
@@ -61,7 +61,7 @@ def _table(matrix: Array, graph: Array, states: Sequence[str]) -> dict[str, dict
         return Estimate(value=cell[0], low=cell[1], high=cell[2]) if matrix.ndim == 3 else cell
 
     return {
-        state: {states[j]: entry(row[j]) for j in np.flatnonzero(graph[i])}
+        state: {states[j]: entry(row[j]) for j in indices(graph[i])}
         for i, (state, row) in enumerate(zip(states, matrix.tolist(), strict=True))
     }
 
@@ -104,6 +104,6 @@ def _status(moves: Moves, states: Sequence[str]) -> dict[str, Any]:
     reasons = [
         sentence.format(", ".join(repr(states[i]) for i in found))
         for sentence, fault in faults.items()
-        if len(found := np.flatnonzero(fault & (moves.exits > 0)))
+        if len(found := indices(fault & (moves.exits > 0)))
     ]
     return {"status": "boundary", "reason": " ".join(reasons)} if reasons else {}

@@ -1,10 +1,10 @@
 """A fitted chain: its classes, and the long-run shares that they allow."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from ..schemas.moves import Array, Moves, divided
+from ..schemas.moves import Array, Moves, among, divided
 from ..schemas.results.transitions import Transitions
 from .jackknife import Jackknife
 from .markov import limiting_shares, reachable
@@ -12,6 +12,7 @@ from .markov import limiting_shares, reachable
 # A class that was entered and never left, and in which under this share of all moves was made, is more likely a long
 # visit than the fleet's destiny.
 _RARE_CLASS = 0.05
+_MOST_NAMES = 4
 
 
 class Chain:
@@ -33,9 +34,9 @@ class Chain:
         self.moves = Moves.of_transitions(transitions)
         parts = {name: Moves.of_parts(each) for name, each in transitions.parts.items()}
         self.jackknife = Jackknife(self.moves, parts, confidence)
-        self.absorbing = np.isin(self.states, list(absorbing))
-        self.counted = ~np.isin(self.states, list(excluded)) & ~self.absorbing
-        self.ready = np.isin(self.states, list(ready)) & self.counted
+        self.absorbing = among(self.states, absorbing)
+        self.counted = ~among(self.states, excluded) & ~self.absorbing
+        self.ready = among(self.states, ready) & self.counted
 
         self.intensity = self.jackknife.moves.intensity() * ~self.absorbing[:, None]
         self.graph = self.intensity[0] > 0
@@ -93,7 +94,15 @@ class Chain:
         return "leads only to states with no way back"
 
 
+def listed(names: Iterable[str]) -> str:
+    """Names for a sentence: the first few, and how many more."""
+    quoted = [repr(name) for name in names]
+    if len(quoted) > _MOST_NAMES:
+        quoted[_MOST_NAMES - 1 :] = [f"{len(quoted) - _MOST_NAMES + 1} other states"]
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+
+
 def _classes(graph: Array) -> tuple[Array, Array]:
     """Which states lead to each other, and which lie in a class that nothing leaves."""
     reach = reachable(graph)
-    return reach & reach.T, ~(reach & ~reach.T).any(axis=1)
+    return reach & reach.T, (reach & ~reach.T).sum(axis=1) == 0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..schemas.errors import ConfigError
 from ..schemas.moves import Array, Moves, divided
 from ..schemas.results.base import Estimate
 
@@ -37,6 +38,8 @@ class Jackknife:
     """
 
     def __init__(self, whole: Moves, parts: Mapping[str, Moves], confidence: float) -> None:
+        if not 0 < confidence < 1:
+            raise ConfigError(f"confidence is a share, such as 0.95, and cannot be {confidence:g}.")
         self.parts = {name: part for name, part in parts.items() if np.count_nonzero(part.hours.any(axis=-1)) > 1}
         self.confidence = confidence
         self.moves = Moves(
@@ -67,6 +70,8 @@ class Jackknife:
         error, df, source, widest = np.full(shape, np.nan), np.ones(shape), np.zeros(shape, int), np.full(shape, -1.0)
         for index, (name, effects, shares) in enumerate(self._effects(values)):
             found, parts = _error(effects, shares, in_order=name == "time")
+            if name == "time" and "assets" in self.parts:
+                found = found * np.where(parts == len(shares), _relief(_deviations(effects, shares)), 1)
             freedom = np.maximum(np.minimum(parts, cycles) - 1, 1)
             width = found * self._quantile(freedom)
             wider = width > widest
@@ -112,13 +117,23 @@ def _deviations(effects: Array, shares: Array) -> Array:
     return np.asarray((whole - whole.mean(axis=0)) * np.sqrt(1 - 1 / len(shares)))
 
 
+def _likeness(deviations: Array) -> Array:
+    """The correlation of neighbouring blocks."""
+    return divided((deviations[1:] * deviations[:-1]).sum(axis=0), (deviations**2).sum(axis=0))
+
+
+def _relief(deviations: Array) -> Array:
+    """Blocks that cut through regular spells alternate, and so overstate the error. This factor takes that back."""
+    likeness = _likeness(deviations)
+    return np.where(likeness < -1 / np.sqrt(len(deviations)), np.sqrt((1 + 2 * likeness).clip(0)), 1)
+
+
 def _error(effects: Array, shares: Array, *, in_order: bool) -> tuple[Array, Array]:
     """The standard error and the number of parts behind it. Blocks that spells tie together are joined in pairs."""
     deviations, size = _deviations(effects, shares), len(shares)
-    squares = (deviations**2).sum(axis=0)
-    error, parts = np.sqrt(squares), np.full(squares.shape, size)
+    error, parts = np.sqrt((deviations**2).sum(axis=0)), np.full(effects.shape[1:], size)
     if in_order and size >= 2 * _FEWEST_BLOCKS:
-        alike = (deviations[1:] * deviations[:-1]).sum(axis=0) > squares * _ALIKE / np.sqrt(size)
+        alike = _likeness(deviations) > _ALIKE / np.sqrt(size)
         if alike.any():
             joined_error, joined_parts = _error(_paired(effects), _paired(shares), in_order=True)
             return np.where(alike, joined_error, error), np.where(alike, joined_parts, parts)

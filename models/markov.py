@@ -38,7 +38,7 @@ def state_probabilities(intensity: npt.ArrayLike, hours: npt.ArrayLike) -> Array
     """exp(Qt): entry [i, j] is the chance of being in j ``hours`` after being in i. Several hours give a stack."""
     times = np.asarray(hours, dtype=float)
     if not (np.isfinite(times) & (times >= 0)).all():
-        raise ConfigError(f"hours must be zero or more, not {hours}.")
+        raise ConfigError(f"hours must be zero or more, not {times}.")
     return np.asarray(linalg.expm(times[..., None, None] * _generator(intensity))).clip(0, 1)
 
 
@@ -65,7 +65,7 @@ def leading_to(graph: Array, targets: Array) -> Array:
 
 def first_passage(intensity: Array, targets: Array) -> tuple[Array, Array]:
     """From each state, the chance of ever reaching a target, and the mean hours it takes when that happens."""
-    live = leading_to((intensity > 0).reshape(-1, *intensity.shape[-2:]).any(axis=0), targets)
+    live = leading_to(intensity.reshape(-1, *intensity.shape[-2:]).sum(axis=0) > 0, targets)
     rates = intensity[..., live, :]
     leaving = rates.sum(axis=-1, keepdims=True)
     system = np.eye(live.sum()) - rates[..., live] / leaving

@@ -58,7 +58,7 @@ class Outlook:
         assets = np.bincount(positions.state, minlength=len(self.states))
         gradient = count_gradient(self.intensity[0], assets, self.ready, hours).reshape(len(hours), -1)
         changes = (self.intensity - self.intensity[0]).reshape(len(self.intensity), -1)
-        return np.nan_to_num(self.jackknife.spread(changes @ gradient.T).error ** 2)
+        return np.asarray(np.nan_to_num(self.jackknife.spread(changes @ gradient.T).error ** 2))
 
 
 def pieces_of(hazard: Hazard) -> Pieces:

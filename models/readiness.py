@@ -1,25 +1,23 @@
 """Long-run shares and availability, where readiness is lost, and what a change would gain."""
 
-import difflib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..schemas.errors import ConfigError
-from ..schemas.moves import Array, as_matrix, divided
+from ..schemas.moves import Array, as_matrix, divided, indices
 from ..schemas.results.base import Estimate
 from ..schemas.results.memorylessness import Memorylessness
 from ..schemas.results.readiness import Passage, Readiness, Scenario
 from ..schemas.results.transitions import Transitions
 from ..schemas.settings.readiness import ScenarioSettings
-from .chain import Chain
+from .chain import Chain, listed
 from .markov import first_passage
+from .scenarios import run_scenario
 
 _SHORTER = 0.1
 # Above this share of the hours, states with no known way on leave the long run too open to put a number on.
 _STUCK_SHARE = 0.1
-_MOST_NAMES = 4
 
 
 def assess_readiness(
@@ -38,7 +36,8 @@ def assess_readiness(
     the jackknife intervals. It does not describe a fleet whose parameters have shifted. The verdicts in
     ``memorylessness`` only choose the model for the forecast.
     """
-    given = {"ready": tuple(ready), "excluded": tuple(excluded), "absorbing": tuple(absorbing)}
+    ready, excluded, absorbing = ((s,) if isinstance(s, str) else tuple(s) for s in (ready, excluded, absorbing))
+    given = {"ready": ready, "excluded": excluded, "absorbing": absorbing}
     verdicts = {state: found for state, found in (memorylessness or {}).items() if state not in absorbing}
     fields: dict[str, Any] = given | _choose_model(verdicts) | {"confidence": confidence}
     if not sum(transitions.hours.values()):
@@ -49,12 +48,11 @@ def assess_readiness(
     fields |= {
         "observed": _by_state(chain, hours / hours.sum()),
         "observed_availability": float(chain.availability(hours)) if ready else None,
-        "not_estimable": {chain.states[i]: f"It {chain.why_stuck(i)}." for i in np.flatnonzero(chain.stuck)},
+        "not_estimable": {chain.states[i]: f"It {chain.why_stuck(i)}." for i in indices(chain.stuck)},
         "absorption": _absorption(chain),
     }
     if chain.ready.any():
-        down = ~chain.ready
-        fields |= {"to_ready": _passages(chain, chain.ready), "to_down": _passages(chain, down)}
+        fields |= {"to_ready": _passages(chain, chain.ready), "to_down": _passages(chain, ~chain.ready)}
     if reason := _obstacle(chain):
         return Readiness(
             **fields,
@@ -72,18 +70,10 @@ def assess_readiness(
         fields["scenarios"] = {each.name: Scenario(status="not_estimable", reason=lacking) for each in scenarios}
     else:
         fields |= _availability(chain, shares)
-        fields["scenarios"] = {each.name: _scenario(chain, shares, each) for each in scenarios}
+        fields["scenarios"] = {each.name: run_scenario(chain, shares, each) for each in scenarios}
     cautions = [lacking] if lacking and ready else []
     cautions += _cautions(chain, fields.get("availability"), fields["observed_availability"])
     return Readiness(**fields, status="boundary" if cautions else "ok", reason=" ".join(cautions) or None)
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names for a sentence: the first few, and how many more."""
-    quoted = [repr(name) for name in names]
-    if len(quoted) > _MOST_NAMES:
-        quoted[_MOST_NAMES - 1 :] = [f"{len(quoted) - _MOST_NAMES + 1} other states"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
 
 
 def _choose_model(verdicts: Mapping[str, Memorylessness]) -> dict[str, str]:
@@ -109,7 +99,7 @@ def _by_state(chain: Chain, values: Array) -> dict[str, float]:
 
 def _stuck_states(chain: Chain) -> str:
     causes: dict[str, list[str]] = {}
-    for index in np.flatnonzero(chain.stuck):
+    for index in indices(chain.stuck):
         causes.setdefault(chain.why_stuck(index), []).append(chain.states[index])
     return "; ".join(f"{'each of ' * (len(names) > 1)}{listed(names)} {why}" for why, names in causes.items())
 
@@ -165,7 +155,7 @@ def _availability(chain: Chain, shares: Array) -> dict[str, Any]:
     stretch = 1 + divided(freed, shares @ chain.together - freed)[..., None] * chain.together
     shortened = (shares[:, None, :] - freed[..., None] * np.eye(len(chain.states))) * stretch
     gains = jackknife.amounts(chain.availability(shortened) - availability, chain.moves.exits)
-    ranked = sorted(np.flatnonzero(chain.recurrent & chain.counted), key=lambda i: -(gains[i].value or 0))
+    ranked = sorted(indices(chain.recurrent & chain.counted), key=lambda i: -(gains[i].value or 0))
     certain = estimate.low == estimate.high or chain.cycles() < 2
     return {
         "availability": Estimate(value=estimate.value) if certain else estimate,
@@ -202,7 +192,7 @@ def _passages(chain: Chain, targets: Array) -> dict[str, Passage]:
     estimates = chain.jackknife.amounts(hours, np.minimum(chain.moves.exits, arrivals))
     return {
         chain.states[i]: Passage(probability=chance[0, i], hours=estimates[i]) if chance[0, i] else Passage()
-        for i in np.flatnonzero(~targets & ~chain.absorbing)
+        for i in indices(~targets & ~chain.absorbing)
     }
 
 
@@ -213,41 +203,3 @@ def _absorption(chain: Chain) -> dict[str, dict[str, Passage]]:
         for state in chain.names(~chain.absorbing)
         if ends
     }
-
-
-def check_scenarios(scenarios: Iterable[ScenarioSettings], states: Collection[str]) -> None:
-    """Refuse a scenario that names a state which the fleet does not have."""
-    known = {state.casefold(): state for state in states}
-    for scenario in scenarios:
-        moves = [name for state, row in scenario.intensities.items() for name in (state, *row)]
-        for key, names in {"durations": list(scenario.durations), "intensities": moves}.items():
-            for name in names:
-                if name.strip().casefold() not in known:
-                    nearest = difflib.get_close_matches(name.casefold(), known, n=1)
-                    hint = f"Did you mean {known[nearest[0]]!r}?" if nearest else f"The states are {listed(states)}."
-                    raise ConfigError(
-                        f"readiness.scenarios: {key} of {scenario.name!r} names {name!r}, which is not a state. {hint}"
-                    )
-
-
-def _scenario(chain: Chain, shares: Array, scenario: ScenarioSettings) -> Scenario:
-    names = np.array([state.casefold() for state in chain.states])
-    changes = [(state, None, 1 / factor) for state, factor in scenario.durations.items()]
-    changes += [(state, to, factor) for state, row in scenario.intensities.items() for to, factor in row.items()]
-    factors, idle = np.ones(chain.graph.shape), []
-    for state, to, factor in changes:
-        rows = chain.kept & (names == state.strip().casefold())
-        moves = chain.graph & np.outer(rows, ~chain.stuck & (to is None or names == to.strip().casefold()))
-        factors[moves] *= factor
-        if not moves.any():
-            idle.append(repr(state) if to is None else f"{state!r} to {to!r}")
-    reason = f"The long run here has no {', '.join(idle)} to change." if idle else None
-    if len(idle) == len(changes):
-        return Scenario(status="not_estimable", reason=reason)
-    changed = chain.availability(chain.shares(chain.intensity * factors, chain.jackknife.moves.hours))[:, None]
-    return Scenario(
-        status="boundary" if idle else "ok",
-        reason=reason,
-        availability=chain.jackknife.shares(changed, chain.cycles())[0],
-        gain=chain.jackknife.differences(changed - chain.availability(shares)[:, None], chain.cycles())[0],
-    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..schemas.moves import Array, Past
+from ..schemas.moves import Array, Past, among
 from ..schemas.results.readiness import PastForecast, ReadinessBacktest, ReadinessScore
 from .headcount import headcount, shared_variance
 from .outlook import Outlook, pieces_of
@@ -15,8 +15,8 @@ from .outlook import Outlook, pieces_of
 _FEWEST_MOVES = 20
 # The band is widened only when past errors were too large at this level, so that chance alone seldom does it.
 _LEVEL = 0.05
-# Errors within this ratio of each other are reported as a tie.
-_TIE = 1.05
+# A few dozen errors that lie within this ratio of each other on average are a tie.
+_TIE = 1.25
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,15 @@ def backtest_readiness(
     errors = np.abs(forecasts - actual[:, None]).mean(axis=0)
     briers = np.mean([trial.brier_scores for trial in trials], axis=0)
     coverage = np.mean((low <= actual) & (actual <= high))
+    # Where outages are rare, "nothing changes" is usually exactly right, so the Brier score has to agree.
+    beaten = bool(((errors[0] > _TIE * errors[1:]) & (briers[0] > _TIE * briers[1:])).any())
     return ReadinessBacktest(
         forecasts=len(points),
         model=ReadinessScore(mean_absolute_error=errors[0], brier_score=briers[0], coverage=coverage),
         no_change=ReadinessScore(mean_absolute_error=errors[1], brier_score=briers[1]),
         long_run=ReadinessScore(mean_absolute_error=errors[2], brier_score=briers[2]),
-        summary=_summary(points, errors, coverage),
+        summary=_summary(points, errors, coverage, beaten=beaten),
+        beaten=beaten,
         correlation=_correlation(trials),
         points=points,
     )
@@ -65,8 +68,8 @@ def backtest_readiness(
 def _trials(
     past: Past, ready: Collection[str], absorbing: Collection[str], correlation: float, confidence: float
 ) -> Iterator[_Trial]:
-    moves, lost = past.blocks.total(), np.isin(past.states, list(absorbing))
-    up = np.isin(past.states, list(ready)) & ~lost
+    moves, lost = past.blocks.total(), among(past.states, absorbing)
+    up = among(past.states, ready) & ~lost
     if moves.counts.sum() < _FEWEST_MOVES or not moves.hours @ up or not past.leads.all():
         return
     outlook = Outlook(past.states, moves, {"time": past.blocks}, up, lost)
@@ -104,12 +107,12 @@ def _correlation(trials: Sequence[_Trial]) -> float:
     return float(min((squares - claimed) / shared, 1))
 
 
-def _summary(points: Sequence[PastForecast], errors: Array, coverage: float) -> str:
+def _summary(points: Sequence[PastForecast], errors: Array, coverage: float, *, beaten: bool) -> str:
     model, no_change, long_run = errors
     if model * _TIE < min(no_change, long_run):
         verdict = "better than both"
-    elif model > _TIE * min(no_change, long_run):
-        verdict = "no better than the simpler guess"
+    elif beaten:
+        verdict = "worse than the better of them"
     else:
         verdict = "about as good as the better of them"
     longest = max(point.hours for point in points)

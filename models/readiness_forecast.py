@@ -1,22 +1,23 @@
 """How many assets will be ready, starting from where each is tonight."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..schemas.errors import ConfigError
 from ..schemas.families import distribution
-from ..schemas.moves import Array, Moves, Positions
+from ..schemas.moves import Array, Moves, Positions, among
 from ..schemas.pieces import LEVELS, Pieces
 from ..schemas.results.base import Estimate
-from ..schemas.results.readiness import Forecast, ForecastPoint, Readiness, Return
+from ..schemas.results.readiness import Forecast, ForecastPoint, Readiness, ReadinessBacktest, Return
 from ..schemas.results.result import Result
 from ..schemas.results.sojourns import Sojourn
 from ..schemas.results.transitions import Transitions
+from .chain import listed
 from .headcount import headcount, shared_variance
 from .outlook import Outlook, pieces_of
-from .readiness import listed
 from .renewal import arrivals
 
 _MOST_STEPS = 30
@@ -48,9 +49,9 @@ def forecast_readiness(result: Result, *, horizon_days: float = 30, required: in
     if reason := _obstacle(transitions, readiness):
         return Forecast(**fields, status="not_estimable", reason=reason)
 
-    absorbing = np.isin(states, readiness.absorbing)
+    absorbing = among(states, readiness.absorbing)
     parts = {name: Moves.of_parts(each) for name, each in transitions.parts.items()}
-    ready = np.isin(states, readiness.ready) & ~absorbing
+    ready = among(states, readiness.ready) & ~absorbing
     outlook = Outlook(states, Moves.of_transitions(transitions), parts, ready, absorbing)
     durations = {state: _shape(outlook, i, result, transitions) for i, state in enumerate(states) if outlook.ends(i)}
     positions = Positions(
@@ -60,19 +61,19 @@ def forecast_readiness(result: Result, *, horizon_days: float = 30, required: in
     )
     backtest = result.backtest.readiness
     correlation = backtest.correlation if backtest else 0.0
-    cautions = _cautions(outlook, absorbing, fields["unwatched"], required)
+    cautions = _cautions(outlook, absorbing, fields["unwatched"], required) + _doubts(readiness, backtest)
     return Forecast(
         **fields,
         status="boundary" if cautions else "ok",
         reason=" ".join(cautions) or None,
         points=_points(outlook, positions, _times(24 * horizon_days), correlation, required, readiness.confidence),
-        returns=_returns(outlook, positions, list(current), readiness.confidence),
+        returns=_returns(outlook, positions, list(current), result.sojourns, readiness.confidence),
         durations=durations,
     )
 
 
 def _obstacle(transitions: Transitions, readiness: Readiness) -> str | None:
-    if not set(readiness.ready) & set(transitions.hours):
+    if not among(list(transitions.hours), readiness.ready).any():
         return "No ready state was seen; name the ready states in [states] ready."
     if not transitions.current:
         return "No asset was being watched at the window's end, so there is nothing to start from."
@@ -90,6 +91,15 @@ def _cautions(outlook: Outlook, absorbing: Array, unwatched: int, required: int 
         ),
     }
     return [caution for caution, applies in cautions.items() if applies]
+
+
+def _doubts(readiness: Readiness, backtest: ReadinessBacktest | None) -> list[str]:
+    doubts = []
+    if readiness.steadiness and readiness.steadiness.shifts:
+        doubts.append("The parameters shifted inside the window, and the forecast uses their average.")
+    if backtest and backtest.beaten:
+        doubts.append("On this log's own past a simpler guess did better, so do not rely on this forecast.")
+    return doubts
 
 
 def _shape(outlook: Outlook, index: int, result: Result, transitions: Transitions) -> str:
@@ -149,16 +159,21 @@ def _points(
     )
 
 
-def _returns(outlook: Outlook, positions: Positions, assets: list[str], confidence: float) -> dict[str, Return]:
+def _returns(
+    outlook: Outlook, positions: Positions, assets: list[str], sojourns: Mapping[str, Sojourn], confidence: float
+) -> dict[str, Return]:
     down = np.flatnonzero(~outlook.ready[positions.state])
     if not len(down):
         return {}
     tail = (1 - confidence) / 2
     chance, mean, bounds = arrivals(outlook.laws, outlook.ready, positions[down], (tail, 1 - tail))
+    longest = {state: each.statistics and each.statistics.maximum for state, each in sojourns.items()}
+    states, ages = [outlook.states[state] for state in positions.state[down]], positions.age[down]
     return {
         assets[down[k]]: Return(
-            state=outlook.states[positions.state[down[k]]],
-            age=positions.age[down[k]],
+            state=states[k],
+            age=ages[k],
+            extrapolated=ages[k] > (longest.get(states[k]) or math.inf),
             probability=round(chance[k], 8) or None,
             hours=Estimate(value=mean[k], low=min(bounds[k, 0], mean[k]), high=max(bounds[k, 1], mean[k])),
         )

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ..schemas.moves import Array, Positions, divided
+from ..schemas.moves import Array, Positions, divided, indices
 from ..schemas.pieces import Pieces
 from .markov import leading_to
 
@@ -68,7 +68,7 @@ def arrivals(
     laws = [law if going else Law.exponential(np.zeros(len(laws))) for law, going in zip(laws, live, strict=True)]
     solved = _Solution(laws, targets, np.array([_STEP * 1j]))
     transform = np.zeros(len(positions.state), dtype=complex)
-    for state in np.flatnonzero(live):
+    for state in indices(live):
         here = positions.state == state
         transform[here] = _STEP * 1j * solved.from_ages(state, _ages(laws[state], positions[here]))[:, 0]
     chance = transform.real.clip(0, 1)

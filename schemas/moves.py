@@ -1,6 +1,6 @@
 """Moves and hours as arrays, the form in which the estimators count them and the models use them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .results.transitions import Hazard, Parts, Transitions
+from .settings.base import fold
 
 Array = npt.NDArray[Any]
 
@@ -18,8 +19,19 @@ _INSTANT = 1e-6
 
 def divided(top: Any, bottom: Any, otherwise: float = 0.0) -> Array:
     """``top / bottom``, and ``otherwise`` where ``bottom`` is not above zero."""
-    top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+    result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=result, where=bottom > 0)
+    return result
+
+
+def indices(chosen: Any) -> list[int]:
+    return [int(index) for index in np.flatnonzero(chosen)]
+
+
+def among(states: Sequence[str], names: Collection[str]) -> Array:
+    """Which of the states are named, whatever the case. One name stands for a list of one."""
+    wanted = {fold(name) for name in ([names] if isinstance(names, str) else names)}
+    return np.array([fold(state) in wanted for state in states], dtype=bool)
 
 
 def as_matrix(rows: Mapping[str, Mapping[str, Any]], states: Sequence[str], *shape: int) -> Array:
@@ -59,14 +71,13 @@ class Moves:
     def published(self, states: Sequence[str]) -> Parts:
         counts = self.counts.astype(int)
         hidden = self.exits.astype(int) - counts.sum(axis=-1)
-        seen = counts.any(axis=0)
         return Parts(
             hours=dict(zip(states, self.hours.T.tolist(), strict=True)),
             counts={
-                state: {states[j]: counts[:, i, j].tolist() for j in np.flatnonzero(seen[i])}
+                state: {states[j]: counts[:, i, j].tolist() for j in indices(counts[:, i].any(axis=0))}
                 for i, state in enumerate(states)
             },
-            hidden={states[i]: hidden[:, i].tolist() for i in np.flatnonzero(hidden.any(axis=0))},
+            hidden={states[i]: hidden[:, i].tolist() for i in indices(hidden.any(axis=0))},
         )
 
     def __getitem__(self, parts: Any) -> "Moves":

@@ -12,7 +12,7 @@ from .moves import Array, divided
 # reaching a chance of one in ten million.
 LEVELS = np.concatenate(
     [
-        [0.001, 0.004, 0.01, 0.025, 0.05, 0.1, 0.16, 0.24, 0.34, 0.46, 0.6, 0.8, 1, 1.25, 1.5],
+        [1e-4, 0.001, 0.004, 0.01, 0.025, 0.05, 0.1, 0.16, 0.24, 0.34, 0.46, 0.6, 0.8, 1, 1.25, 1.5],
         [1.8, 2.2, 2.6, 3, 3.5, 4, 4.6, 5.3, 6, 7, 8, 9.5, 11, 13, 16],
     ]
 )
@@ -67,4 +67,4 @@ class Pieces:
         halfway = (self.area(seen) + self.mean()) / 2
         grid = np.unique([*self.ages, *self.age_at(self._hazards[-1] + LEVELS)])
         found = np.maximum(np.interp(halfway, self.area(grid), grid), seen)
-        return np.where(seen >= self.ages[-1], seen + half_life, found)
+        return np.asarray(np.where(seen >= self.ages[-1], seen + half_life, found))

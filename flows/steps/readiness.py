@@ -3,9 +3,10 @@
 from ...estimators.moves import replay
 from ...estimators.steadiness import fit_steadiness
 from ...estimators.transitions import fit_transitions
-from ...models.readiness import assess_readiness, check_scenarios
+from ...models.readiness import assess_readiness
 from ...models.readiness_backtest import backtest_readiness
 from ...models.readiness_forecast import forecast_readiness
+from ...models.scenarios import check_scenarios
 from ...schemas.results.result import Result
 from ...schemas.settings.config import Config
 from .evidence import Evidence, Step

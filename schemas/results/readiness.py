@@ -63,10 +63,14 @@ class ForecastPoint(Record):
 
 
 class Return(Passage):
-    """When an asset that is not ready will next be. The interval on ``hours`` is a prediction interval."""
+    """When an asset that is not ready will next be. The interval on ``hours`` is a prediction interval.
+
+    ``extrapolated`` says that the spell has outlasted every completed one, so that only the fitted tail speaks of it.
+    """
 
     state: str
     age: float
+    extrapolated: bool = False
 
 
 class Forecast(Fitted):
@@ -154,7 +158,8 @@ class ReadinessScore(Record):
 class ReadinessBacktest(Fitted):
     """Forecasts from the log's own past. ``summary`` compares the three in a sentence.
 
-    ``correlation`` is how much assets moved together beyond the model. It widens tonight's band.
+    ``beaten`` says that one of the simpler guesses did clearly better. ``correlation`` is how much assets moved
+    together beyond the model. It widens tonight's band.
     """
 
     forecasts: int = 0
@@ -162,5 +167,6 @@ class ReadinessBacktest(Fitted):
     no_change: ReadinessScore | None = None
     long_run: ReadinessScore | None = None
     summary: str | None = None
+    beaten: bool = False
     correlation: float = 0
     points: tuple[PastForecast, ...] = ()

@@ -1,0 +1,167 @@
+"""Coverage of the readiness intervals and bands, and the warning of a shift, on simulated fleets.
+
+    python benchmarks/readiness_study.py [--fleets 2000] [intervals] [forecast] [short]
+
+Fleets are simulated many at a time, as the groups of one log.
+"""
+
+import argparse
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import expm
+
+from fleetfit.data.spells import simulate_spells
+from fleetfit.estimators.spell_summary import summarize_spells
+from fleetfit.estimators.steadiness import fit_steadiness
+from fleetfit.estimators.transitions import fit_transitions
+from fleetfit.flows.steps import durations, readiness
+from fleetfit.flows.steps.evidence import Evidence
+from fleetfit.models.readiness import assess_readiness
+from fleetfit.models.renewal import Law, chances
+from fleetfit.schemas.moves import Positions
+from fleetfit.schemas.pieces import Pieces
+from fleetfit.schemas.results.result import Result
+from fleetfit.schemas.settings.config import Config
+from fleetfit.schemas.window import HOUR
+
+MOVES = {"up": {"service": 0.7, "repair": 0.3}, "service": {"up": 1.0}, "repair": {"up": 1.0}}
+MEANS = {"up": 80.0, "service": 8.0, "repair": 48.0}
+CYCLE, AVAILABILITY = 100.0, 0.8
+# Each draws durations with mean 1.
+LAWS = {
+    "Markov": lambda rng, n: rng.standard_exponential(n),
+    "Weibull(2)": lambda rng, n: rng.weibull(2, n) / math.gamma(1.5),
+    "lognormal(1.3)": lambda rng, n: rng.lognormal(-(1.3**2) / 2, 1.3, n),
+}
+BATCH = 50
+LEADS = (6, 48, 720)
+CONFIG = Config.model_validate({"states": {"path": "simulated", "ready": ["up"]}})
+
+
+def logs(law, assets, hours, fleets, rng):
+    samplers = {state: lambda rng, n, mean=mean: mean * LAWS[law](rng, n) for state, mean in MEANS.items()}
+    for first in range(0, fleets, BATCH):
+        groups = [str(number) for number in range(min(BATCH, fleets - first))]
+        yield simulate_spells(
+            MOVES, samplers, assets=assets * len(groups), hours=hours, rng=rng, burn_in=30 * CYCLE, groups=groups
+        )
+
+
+def until(spells, hours):
+    """The log as it stood ``hours`` after its start."""
+    end = spells.window.start + hours * HOUR
+    table = spells.table[spells.table["start"] < end].copy()
+    running = table["end"] > end
+    table.loc[running, ["end", "completed", "next"]] = [end, False, np.nan]
+    return replace(spells, table=table, window=spells.window.model_copy(update={"end": end}))
+
+
+def ready_at(spells, hours):
+    moment, table = spells.window.start + hours * HOUR, spells.table
+    rows = (table["start"] <= moment) & (table["end"] > moment) & (table["state"] == "up")
+    return table["group"][rows].value_counts()
+
+
+def returns(spells, hours):
+    """The hours until each asset next becomes ready, for those that do so inside the log."""
+    moment, table = spells.window.start + hours * HOUR, spells.table
+    later = table[(table["start"] >= moment) & (table["state"] == "up")]
+    return ((later.groupby("asset", observed=True)["start"].min() - moment) / HOUR).to_dict()
+
+
+def holds(estimate, truth):
+    return estimate.low is not None and estimate.low <= truth <= estimate.high
+
+
+def intervals(law, assets, cycles, fleets, rng):
+    rows = []
+    for spells in logs(law, assets, cycles * CYCLE / assets, fleets, rng):
+        for summary in summarize_spells(spells).by_group().values():
+            fitted = fit_transitions(summary)
+            found = assess_readiness(fitted, ready=["up"])
+            row = {
+                "availability": holds(found.availability, AVAILABILITY),
+                "mean width": found.availability.high - found.availability.low,
+                "gain from repair": holds(found.sensitivity["repair"], 80 / (CYCLE - 1.44) - AVAILABILITY),
+                "false shift": bool(fit_steadiness(summary, ready=["up"]).shifts),
+            }
+            if law == "Markov":
+                for state, following in MOVES.items():
+                    for to, chance in following.items():
+                        row[f"q {state}>{to}"] = holds(fitted.intensity[state][to], chance / MEANS[state])
+            rows.append(row)
+    return pd.DataFrame(rows).mean()
+
+
+def forecast(law, assets, cycles, fleets, rng):
+    """The nightly steps without the backtest, which can only widen the band."""
+    steps = (
+        durations.sojourns,
+        durations.memorylessness,
+        readiness.transitions,
+        readiness.long_run,
+        readiness.forecast,
+    )
+    hours, rows = cycles * CYCLE / assets, []
+    for spells in logs(law, assets, hours + 2 * LEADS[-1], fleets, rng):
+        future, back = {lead: ready_at(spells, hours + lead) for lead in LEADS}, returns(spells, hours)
+        for group, summary in summarize_spells(until(spells, hours)).by_group().items():
+            result = Result(assets=assets)
+            for step in steps:
+                result = step(Evidence(None, assets, summary, None), result, CONFIG)
+            bands = {point.hours: point.ready for point in result.readiness.forecast.points}
+            row = {f"band at {lead} h": holds(bands[lead], future[lead][group]) for lead in LEADS}
+            bias = np.mean([bands[lead].value - future[lead][group] for lead in LEADS]) / assets
+            due = result.readiness.forecast.returns
+            row["return"] = np.mean([holds(each.hours, back.get(asset, np.inf)) for asset, each in due.items()])
+            rows.append(row | {"bias, share of fleet": bias})
+    return pd.DataFrame(rows).mean()
+
+
+def distance_from_exponential(fleets, rng):
+    """The largest gap between the renewal equation and exp(Qt), on chains with rates from 0.001 to 1,000 an hour."""
+    hours, largest = np.array([0.1, 6, 720, 8760]), 0.0
+    for _ in range(fleets):
+        size = rng.integers(2, 7)
+        rates = 10 ** rng.uniform(-3, 3, (size, 1)) * rng.random((size, size)) * (1 - np.eye(size))
+        laws = [
+            Law(Pieces(np.array([0, 0.5, 3]) / row.sum(), np.full(3, row.sum())), np.tile(row / row.sum(), (3, 1)))
+            for row in rates
+        ]
+        ready = np.arange(size) == 0
+        start = Positions(np.arange(size), rng.exponential(1 / rates.sum(axis=1)), np.ones(size, dtype=bool))
+        exact = expm(hours[:, None, None] * (rates - np.diag(rates.sum(axis=1)))) @ ready
+        largest = max(largest, np.abs(chances(laws, ready, start, hours, 12) - exact.T).max())
+    return largest
+
+
+def show(study, rows, fleets, seed):
+    started, found = time.process_time(), {}
+    for number, row in enumerate(rows):
+        found[row] = study(*row, fleets, np.random.default_rng([seed, number]))
+    table = pd.DataFrame(found).T.rename_axis(["durations", "assets", "cycles"])
+    print(table.to_string(float_format="{:.3f}".format, na_rep=""))
+    print(f"{fleets} fleets a row, {time.process_time() - started:.0f} CPU seconds\n", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=["intervals", "forecast"])
+    parser.add_argument("--fleets", type=int, default=2000)
+    arguments = parser.parse_args()
+    if "intervals" in arguments.parts:
+        show(intervals, [(law, assets, 1000) for law in LAWS for assets in (1, 5, 50)], arguments.fleets, 1)
+    if "short" in arguments.parts:
+        show(intervals, [(law, assets, 50) for law in LAWS for assets in (1, 10)], arguments.fleets, 4)
+    if "forecast" in arguments.parts:
+        gap = distance_from_exponential(arguments.fleets, np.random.default_rng(2))
+        print(f"Renewal equation against exp(Qt): largest gap {gap:.1e}\n")
+        show(forecast, [(law, 200, 1000) for law in LAWS], arguments.fleets, 3)
+
+
+if __name__ == "__main__":
+    main()
