@@ -107,8 +107,8 @@ def _ready_ahead(view: View) -> Answer | None:
     headline = f"About {value} of {forecast.assets:,}"
     if forecast.assets == 1:
         headline, span = f"{capital(chance(last.ready.value))} chance that it is", ""
-    likely_short = enough is not None and enough < 0.5
-    return Answer(question, "forecast", headline, span, lines, "attention" if likely_short else "plain")
+    doubtful = (enough is not None and enough < 0.5) or (past is not None and past.beaten)
+    return Answer(question, "forecast", headline, span, lines, "attention" if doubtful else "plain")
 
 
 def _track_record(past: ReadinessBacktest) -> str | None:
@@ -222,5 +222,5 @@ def _trust(view: View) -> Answer | None:
         headline = f"With care: {percent(worst.faulty / worst.rows, 2)} of a log is faulty"
         return Answer(question, "data", headline, "", lines, "attention")
     if warnings:
-        return Answer(question, "data", f"Read {counted(len(warnings), 'warning')} first", "", lines)
+        return Answer(question, "data", f"Read {counted(len(warnings), 'warning')} first", "", lines, "attention")
     return Answer(question, "data", f"Yes, with {counted(faulty, 'row')} to fix" if faulty else "Yes", "", lines)

@@ -1,6 +1,7 @@
 """The section that sets past forecasts against what happened."""
 
 from datetime import timedelta
+from math import isclose
 
 from ...schemas.results.readiness import ReadinessBacktest
 from ...schemas.results.safety import SafetyBacktest
@@ -31,8 +32,8 @@ def past_forecasts(view: View) -> list[Block]:
 
 def _readiness(view: View, backtest: ReadinessBacktest) -> list[Block]:
     lead = max(point.hours for point in backtest.points)
-    points = [point for point in backtest.points if point.hours == lead]
-    x = [view.clock.position(point.origin + timedelta(hours=lead)) for point in points]
+    points = [point for point in backtest.points if isclose(point.hours, lead, rel_tol=0.01)]
+    x = [view.clock.position(point.origin + timedelta(hours=point.hours)) for point in points]
     marks = estimates(x, [point.model for point in points], f"forecast, with its {view.level} range")
     marks.append(Mark("squares", x, [point.actual for point in points], label="what happened", colour=INK))
     margin = (max(x) - min(x)) / 30

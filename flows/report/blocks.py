@@ -8,8 +8,9 @@ from ...schemas.results.base import Estimate, Fitted
 from .charts import Strip
 from .formats import Format, lasting, number, split
 
-# Rows of a table that a reader will scan. The rest are in tables/.
-MOST_ROWS = 15
+# The rows of a table that a reader will scan; the rest open on a click. Past MOST_ROWS they are in tables/ alone.
+UNFOLDED_ROWS = 12
+MOST_ROWS = 100
 
 
 class Block(Protocol):
@@ -53,6 +54,11 @@ class Table:
     rows: Sequence[Row]
     caption: str = ""
     align: str = "l"
+
+    @property
+    def unfolded(self) -> int:
+        """A few rows over are not worth a click."""
+        return UNFOLDED_ROWS if len(self.rows) > UNFOLDED_ROWS + 4 else len(self.rows)
 
 
 @dataclass(frozen=True)
@@ -138,9 +144,9 @@ def why_not(what: str, fitted: Fitted) -> Note:
     return Note(f"{what} could not be estimated. {sentence(fitted.reason)}")
 
 
-def cut(total: int, noun: str, shown: int = MOST_ROWS) -> str:
+def cut(total: int, noun: str) -> str:
     """A caption's last sentence, for a table that shows only its first rows."""
-    return f" The first {shown} of {total:,} {noun}; the tables folder has them all." if total > shown else ""
+    return f" The first {MOST_ROWS} of {total:,} {noun}; the tables folder has them all." if total > MOST_ROWS else ""
 
 
 def beside(*blocks: Block | None) -> list[Block]:

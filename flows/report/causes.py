@@ -8,8 +8,6 @@ from .charts import strips
 from .formats import percent, pvalue, ratio, short, whole
 from .view import View, capital, named
 
-MOST_ASSETS = 12
-
 
 def causes(view: View) -> list[Block]:
     found = view.fleet.incidents
@@ -88,7 +86,7 @@ def _assets(view: View, found: Incidents) -> list[Block]:
         return [*blocks, why_not("The spread between assets", pooling)]
     shown = sorted(
         assets, key=lambda a: (not assets[a].chronic, -(assets[a].shrunk_rate.value or 0), -(assets[a].rate.value or 0))
-    )[:MOST_ASSETS]
+    )[:MOST_ROWS]
     bars = strips([assets[name].shrunk_rate for name in shown], found.rate.value)
     rows: list[Row] = [
         [
@@ -105,6 +103,6 @@ def _assets(view: View, found: Incidents) -> list[Block]:
     header = ["Asset", "Incidents", capital(view.unit), f"Own rate {view.per}", "Allowing for luck", ""]
     caption = (
         "Allowing for luck pulls a rate toward the fleet's, the more so the less exposure it rests on. "
-        "The rule marks the fleet's rate." + cut(len(assets), "assets", MOST_ASSETS)
+        "The rule marks the fleet's rate." + cut(len(assets), "assets")
     )
     return [*blocks, *paragraph(pooling.summary), Table("", header, rows, caption)]

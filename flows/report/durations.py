@@ -11,7 +11,7 @@ from .axes import Axis, linear, logarithmic
 from .blocks import Block, Cell, Fold, Row, Table, beside, notes, paragraph, present, sentences, why_not
 from .charts import Chart, Mark
 from .formats import MISSING, duration, duration_unit, fixed, interval, number, pvalue
-from .palette import FAINT, GREY, INK
+from .palette import FAINT, GREY, INK, LINES
 from .view import View, capital, named
 
 # The detail starts open for this many states, those that are not memoryless first.
@@ -85,12 +85,16 @@ def _detail(view: View, state: str, sojourn: Sojourn) -> list[Block]:
     chart = _curves(sojourn, curve, view.colours[state]) if curve and curve.hours[-1] > 0 else None
     if chart is None and sojourn.best is None:
         return blocks
-    return blocks + beside(chart, _tests(memory) if memory else None) + present([_fits(sojourn)])
+    return (
+        blocks
+        + beside(chart, _tests(memory) if memory else None)
+        + present([_fits(sojourn)])
+        + beside(_by_next(view, sojourn))
+    )
 
 
 def _curves(sojourn: Sojourn, curve: SurvivalCurve, colour: str) -> Chart:
-    size, unit = duration_unit(sojourn.statistics.median or curve.hours[-1] if sojourn.statistics else curve.hours[-1])
-    axis = _time_axis(curve, size, {"h": "hours", "min": "minutes", "s": "seconds"}.get(unit, unit))
+    axis, size = _time_axis(curve)
     grid = (np.geomspace if axis.log else np.linspace)(axis.low, axis.high, CURVE_POINTS)
     fitted = {
         family: distribution(family, fit).survival(grid * size).tolist()
@@ -107,14 +111,7 @@ def _curves(sojourn: Sojourn, curve: SurvivalCurve, colour: str) -> Chart:
         marks.append(Mark("line", x, fitted["exponential"], label="exponential", colour=GREY, dash="5 4"))
     if sojourn.best:
         marks.append(Mark("broad", x, fitted[sojourn.best], label=f"{named(sojourn.best)} (best)", colour=colour))
-    hours = np.array(curve.hours) / size
-    inside = (hours >= axis.low) & (hours <= axis.high)
-    ends = np.interp([axis.low, axis.high], hours, curve.survival).tolist()
-    seen = (
-        [axis.low, *hours[inside].tolist(), axis.high],
-        [ends[0], *np.array(curve.survival)[inside].tolist(), ends[1]],
-    )
-    marks.append(Mark("thin", *seen, label="observed (Kaplan–Meier)", colour=INK))
+    marks.append(Mark("thin", *_within(curve, axis, size), label="observed (Kaplan–Meier)", colour=INK))
     caption = (
         "The log's clock is coarse: the fits allow for that, and the observed steps lie half a tick left."
         * sojourn.coarse_clock
@@ -122,16 +119,41 @@ def _curves(sojourn: Sojourn, curve: SurvivalCurve, colour: str) -> Chart:
     return Chart("Spells that last longer than a given time", axis, linear([0, 1], share=True), marks, caption)
 
 
-def _time_axis(curve: SurvivalCurve, size: float, unit: str) -> Axis:
-    """Up to where 1% of spells remain. Logarithmic where half of them would otherwise end within the first tenth."""
+def _by_next(view: View, sojourn: Sojourn) -> Chart | None:
+    """Published only where the next state makes a difference."""
+    if not sojourn.by_next or sojourn.kaplan_meier is None:
+        return None
+    axis, size = _time_axis(sojourn.kaplan_meier)
+    commonest = sorted(sojourn.by_next.items(), key=lambda entry: -entry[1].completed)
+    marks = [
+        Mark("line", *_within(curve, axis, size), label=state, colour=view.colours.get(state, GREY), dash=dash)
+        for (state, curve), (_, dash) in zip(commonest, LINES, strict=False)
+    ]
+    return Chart("The same, by the state that comes next", axis, linear([0, 1], share=True), marks)
+
+
+def _within(curve: SurvivalCurve, axis: Axis, size: float) -> tuple[list[float], list[float]]:
+    """The part of the curve that lies along the axis."""
+    x, y = np.array(curve.hours) / size, np.array(curve.survival)
+    ends = np.clip([axis.low, axis.high], 0, x[-1])
+    first, last = np.interp(ends, x, y)
+    inside = (x >= axis.low) & (x <= axis.high)
+    return np.r_[ends[0], x[inside], ends[1]].tolist(), np.r_[first, y[inside], last].tolist()
+
+
+def _time_axis(curve: SurvivalCurve) -> tuple[Axis, float]:
+    """An axis out to where few spells remain, and the hours in its unit."""
 
     def reaching(share: float) -> float:
         pairs = zip(curve.hours, curve.survival, strict=True)
-        return next((hours for hours, left in pairs if left <= share and hours > 0), curve.hours[-1]) / size
+        return next((hours for hours, left in pairs if left <= share and hours > 0), curve.hours[-1])
 
+    size, symbol = duration_unit(reaching(0.5))
+    label = {"h": "hours", "min": "minutes", "s": "seconds"}.get(symbol, symbol) + " in the state"
+    # With so long a tail, half the spells would end within the first twelfth of a plain axis.
     if reaching(0.01) > 12 * reaching(0.5):
-        return logarithmic([reaching(0.98), reaching(0.005)], f"{unit} in the state (logarithmic)")
-    return linear([0, reaching(0.005)], f"{unit} in the state", tight=True)
+        return logarithmic([reaching(0.98) / size, reaching(0.005) / size], f"{label} (logarithmic)"), size
+    return linear([0, reaching(0.005) / size], label, tight=True), size
 
 
 def _tests(memory: Memorylessness) -> Table:

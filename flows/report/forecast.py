@@ -23,8 +23,6 @@ from .formats import duration, listed, percent, points, quoted
 from .palette import GREY, RED
 from .view import View, named
 
-MOST_RETURNS = 10
-
 
 def forecast(view: View) -> list[Block]:
     readiness = view.fleet.readiness
@@ -71,14 +69,14 @@ def _returns(view: View, ahead: Forecast) -> Table | None:
     latest = list(ahead.returns.items())[::-1]
     rows: list[Row] = [
         [
-            asset,
+            Cell(asset, "longer than any spell seen, so a rough guess" * back.extrapolated),
             view.state(back.state),
             duration(back.age),
             duration_cell(back.hours) if back.probability != 0 else Cell("not expected"),
         ]
-        for asset, back in latest[:MOST_RETURNS]
+        for asset, back in latest[:MOST_ROWS]
     ]
-    caption = "The longest waits first. The range is a prediction interval." + cut(len(latest), "assets", MOST_RETURNS)
+    caption = "The longest waits first. The range is a prediction interval." + cut(len(latest), "assets")
     header = ["Asset", "State", "So far", "Expected back in"]
     return Table("Assets that are not ready now", header, rows, caption, "ll") if rows else None
 

@@ -1,6 +1,7 @@
 """Numbers in words: sensible digits, a unit, and the interval beside the value."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -172,7 +173,9 @@ class Per:
 
 
 def singular(unit: str) -> str:
-    """``hours`` -> ``hour``. A unit that is no plain English plural is kept."""
+    """``hours`` -> ``hour``. A unit that is no plain English plural is kept, and so is ``thousand hours``."""
+    if re.search(r"\d|hundred|thousand|illion", unit):
+        return unit
     return unit[:-1] if unit.isascii() and len(unit) > 3 and unit.endswith("s") and not unit.endswith("ss") else unit
 
 

@@ -1,14 +1,16 @@
 """The state graph: states on an ellipse, and an arrow for each move."""
 
+import cmath
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-WIDTH, HEIGHT = 560, 360
-# Past these the arrows hide each other, and the matrices serve better.
+WIDTH, HEIGHT = 560, 380
+# Past this the arrows hide each other, and the matrices serve better.
 MOST_STATES = 10
-MOST_LABELLED_MOVES = 14
+# The letters of a name that fit between a state and the edge.
+LINE = 14
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,20 @@ def lay_out(
     shares: dict[str, float], moves: dict[tuple[str, str], tuple[float, str]], colours: dict[str, str]
 ) -> tuple[list[Node], list[Arrow]]:
     """A state's area grows with its share of time. ``moves`` gives each arrow's weight, from 0 to 1, and label."""
-    names = _tour(list(shares), {move: weight for move, (weight, _) in moves.items()})
-    nodes = {name: _node(name, k / len(names), shares[name], colours[name]) for k, name in enumerate(names)}
-    drawn = {(a, b): move for (a, b), move in moves.items() if a != b and a in nodes and b in nodes}
-    labelled = sorted(drawn, key=lambda move: -drawn[move][0])[:MOST_LABELLED_MOVES]
-    arrows = [
-        _arrow(nodes[a], nodes[b], weight, text if (a, b) in labelled else "")
-        for (a, b), (weight, text) in drawn.items()
-    ]
+    drawn = {(a, b): move for (a, b), move in moves.items() if a != b and a in shares and b in shares}
+    names = _tour(list(shares), {move: weight for move, (weight, _) in drawn.items()})
+    # Where nearly every move touches one state, as in a log of outages, that state stands in the middle.
+    hub = max(names, key=lambda name: sum(name in move for move in drawn))
+    outward = {hub: 0j} if len(names) > 5 and sum(hub in move for move in drawn) > 0.7 * len(drawn) else {}
+    rim = [name for name in names if name not in outward]
+    outward |= {name: -cmath.exp(1j * math.tau * k / len(rim)) for k, name in enumerate(rim)}
+    nodes = {name: _node(name, way, shares[name], colours[name]) for name, way in outward.items()}
+    arrows: list[Arrow] = []
+    for (a, b), (weight, text) in sorted(drawn.items(), key=lambda move: (move[1][0] == 1, -move[1][0])):
+        arrow = _arrow(nodes[a], nodes[b], weight, text, 0.68 if outward[a] == 0 else 0.4)
+        gaps = (other.label - arrow.label for other in arrows if other.text)
+        hidden = any(abs(gap.real) < 32 and abs(gap.imag) < 15 for gap in gaps)
+        arrows.append(replace(arrow, text="") if hidden else arrow)
     return list(nodes.values()), arrows
 
 
@@ -75,30 +83,29 @@ def _tour(states: list[str], weights: dict[tuple[str, str], float]) -> list[str]
     return tour
 
 
-def _node(name: str, turn: float, share: float, colour: str) -> Node:
-    outward = complex(-math.cos(math.tau * turn), -math.sin(math.tau * turn))
-    centre = complex(WIDTH / 2 + 150 * outward.real, HEIGHT / 2 + 118 * outward.imag)
+def _node(name: str, outward: complex, share: float, colour: str) -> Node:
+    centre = complex(WIDTH / 2 + 150 * outward.real, HEIGHT / 2 + 130 * outward.imag)
     radius = 8 + 18 * math.sqrt(share)
-    lines = textwrap.wrap(name, 13, max_lines=2, placeholder="…") or [name]
-    if lines == ["…"]:
-        lines = [name[:12] + "…"]
-    anchor = "middle" if abs(outward.real) < 0.4 else "start" if outward.real > 0 else "end"
+    lines = textwrap.wrap(name, LINE) or [name]
+    if len(lines) > 2:
+        # Long names tend to differ at their ends.
+        lines = [name[: LINE - 1] + "…", name[1 - LINE :]]
+    anchor = "middle" if abs(outward.real) < 0.25 else "start" if outward.real > 0 else "end"
     # The first line's baseline: the block is centred beside the node, or stands clear above or below it.
     rise = 5 - 7.5 * (len(lines) - 1) + 7.5 * len(lines) * outward.imag
     return Node(name, colour, centre, radius, lines, centre + outward * (radius + 6) + 1j * rise, anchor)
 
 
-def _arrow(source: Node, target: Node, weight: float, text: str) -> Arrow:
-    """Every arrow bows to its own left, so the two between a pair of states stay apart."""
+def _arrow(source: Node, target: Node, weight: float, text: str, along: float) -> Arrow:
+    """Every arrow bows to its own left, so the two between a pair of states stay apart. Its label is ``along`` it."""
     chord = target.centre - source.centre
-    bend = source.centre + chord / 2 - 1j * chord / abs(chord) * (16 + abs(chord) / 14)
+    bend = source.centre + chord / 2 - 1j * chord / abs(chord) * (10 + abs(chord) / 12)
     leaving, arriving = (
         (end - start) / abs(end - start) for start, end in ((source.centre, bend), (bend, target.centre))
     )
     width = 1 + 3.5 * weight
     start, tip = source.centre + leaving * (source.radius + 3), target.centre - arriving * (target.radius + 3)
     neck, wing = tip - arriving * (7 + width), 1j * arriving * (3 + 0.7 * width)
-    along = 0.4
     label = (1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * neck
     curve, head = f"M{_xy(start)}Q{_xy(bend)} {_xy(neck)}", f"M{_xy(tip)}L{_xy(neck + wing)}L{_xy(neck - wing)}z"
     return Arrow(curve, head, width, source.colour, text, label + 4j)

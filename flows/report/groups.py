@@ -1,5 +1,6 @@
 """The section that sets groups side by side and names the assets that differ."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from ...schemas.results.comparison import Comparison, Standing
@@ -14,19 +15,26 @@ from .palette import GREY
 from .risk_answers import scale
 from .view import View, capital, named
 
-MOST_GROUPS = 100
 Entries = list[tuple[str, Result]]
 
 
 def groups(view: View) -> list[Block]:
     blocks: list[Block] = []
     if view.parameters.groups:
-        entries = [("Whole fleet", view.fleet), *list(view.parameters.groups.items())[:MOST_GROUPS]]
-        blocks += present([_readiness(view, entries), _safety(view, entries), _risk(view, entries)])
+        least_ready = _ranked(view, lambda result: result.readiness.availability.value if result.readiness else None)
+        least_safe = _ranked(view, lambda result: -(result.incidents.rate.value or 0) if result.incidents else None)
+        blocks += present([_readiness(view, least_ready), _safety(view, least_safe), _risk(view, least_safe)])
     comparison = view.fleet.comparison
     if comparison and (comparison.verdict != "not_tested" or view.fleet.assets > 1):
         blocks += [Heading("Is it one fleet?"), *paragraph(comparison.reason), *_standings(view, comparison)]
     return blocks
+
+
+def _ranked(view: View, key: Callable[[Result], float | None]) -> Entries:
+    """The whole fleet, then its groups from the least ``key`` up."""
+    keys = {name: key(result) for name, result in view.parameters.groups.items()}
+    names = sorted(keys, key=lambda name: (keys[name] is None, keys[name]))[:MOST_ROWS]
+    return [("Whole fleet", view.fleet), *((name, view.parameters.groups[name]) for name in names)]
 
 
 def _table(view: View, title: str, header: list[str], entries: Entries, cells: list[Row], caption: str) -> Table:
@@ -34,7 +42,7 @@ def _table(view: View, title: str, header: list[str], entries: Entries, cells: l
         [Cell(name, strong=result is view.fleet), f"{result.assets:,}", *row]
         for (name, result), row in zip(entries, cells, strict=True)
     ]
-    caption += cut(len(view.parameters.groups), "groups", MOST_GROUPS)
+    caption += cut(len(view.parameters.groups), "groups")
     return Table(title, ["Group", "Assets", *header], rows, caption)
 
 
@@ -57,7 +65,9 @@ def _readiness(view: View, entries: Entries) -> Table | None:
         )
     days = counted(view.parameters.run.config.readiness.horizon_days, "day")
     header = ["Long-run availability", "", "Observed", "Ready now", f"Ready in {days}"]
-    return _table(view, "Readiness by group", header, entries, cells, "The rule marks the whole fleet.")
+    return _table(
+        view, "Readiness by group", header, entries, cells, "The least ready first. The rule marks the whole fleet."
+    )
 
 
 def _safety(view: View, entries: Entries) -> Table | None:

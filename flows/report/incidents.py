@@ -69,7 +69,7 @@ def _cumulative(view: View, found: Incidents, safety: Safety | None) -> Chart | 
         if found.clock == "exposure" or len(found.reached) == 1
         else "The curves also flatten where few assets reached the age."
     )
-    caption += " The drifting line adds up each period's forecast, so it lags a trend." * ("drifting" in curve.expected)
+    caption += " The drifting rate follows the counts with a lag." * ("drifting" in curve.expected)
     return Chart(
         "Incidents so far, with the models",
         linear(x, label, tight=True),
@@ -134,7 +134,9 @@ def _forecast(view: View, safety: Safety) -> Table:
         if law
     ]
     today = view.per.of(safety.current_rate)
-    caption = f"The forecast allows for error in the fit and for extra scatter. Its rate today is {today}."
+    caption = (
+        f"The forecast allows for extra scatter and for doubt about the model and its fit. Its rate today is {today}."
+    )
     if safety.flight_risk:
         risk = interval(safety.flight_risk, percent)
         caption += f" The chance of an incident in one flight of {view.exposure(safety.flight_length)} is {risk}."
@@ -161,7 +163,7 @@ def _models(view: View, found: Incidents, safety: Safety | None) -> Table | None
         )
     caption = (
         "Intervals and the p-values beside parameters allow for extra scatter. A lower AIC and a higher past score are "
-        "better; a small p of fit means that the counts stray from the model."
+        "better; a small p of fit means that the counts stray from the model. Each forecast takes its model as right."
     )
     if found.laplace.statistic is not None:
         caption += f" Laplace statistic: {fixed(found.laplace.statistic, 2)}, where below zero is a falling rate."

@@ -1,5 +1,7 @@
 """report.html: one file, with no script and nothing to fetch."""
 
+import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ from ...schemas.parameters import Parameters
 from ..text import printable
 from .answers import answers, scope
 from .backtests import past_forecasts
-from .blocks import Section, beside
+from .blocks import Block, Section, beside, notes
 from .causes import causes
 from .clock import Clock
 from .durations import durations
@@ -21,6 +23,10 @@ from .quality import alerts, data_quality
 from .risk import crew_survival, preflight, risk_budget
 from .states import availability_by_month, states
 from .view import View
+
+log = logging.getLogger(__name__)
+
+Draw = Callable[[View], list[Block]]
 
 
 def write_report(parameters: Parameters, history: pd.DataFrame, path: Path) -> None:
@@ -38,7 +44,7 @@ def write_report(parameters: Parameters, history: pd.DataFrame, path: Path) -> N
         name=parameters.run.config.name,
         scope=scope(view),
         answers=answers(view, since_last_night(view, history)),
-        glance=beside(availability_by_month(view), rate_by_period(view)),
+        glance=_drawn("Months", _glance, view),
         sections=found,
         anchors={section.anchor for section in found},
         provenance=_provenance(parameters),
@@ -48,28 +54,43 @@ def write_report(parameters: Parameters, history: pd.DataFrame, path: Path) -> N
 
 def _sections(view: View, history: pd.DataFrame) -> list[Section]:
     """Those that have something to say."""
-    every = [
-        Section("alerts", "Alerts", alerts(view)),
-        Section("data", "Data quality", data_quality(view)),
-        Section("states", "States", states(view)),
-        Section("durations", "Durations", durations(view)),
-        Section("forecast", "Readiness forecast", forecast(view)),
-        Section("losses", "Where readiness is lost", losses(view)),
-        Section("incidents", "Incidents", incidents(view)),
-        Section("causes", "Causes and measures", causes(view)),
-        Section("past-forecasts", "Past forecasts", past_forecasts(view)),
-        Section("crew-survival", "Crew survival", crew_survival(view)),
-        Section("risk-budget", "Risk budget", risk_budget(view)),
-        Section("preflight", "Pre-flight", preflight(view)),
-        Section("groups", "Groups" if view.parameters.groups else "Assets", groups(view)),
-        Section("history", "History", nights(view, history)),
+    every: list[tuple[str, str, Draw]] = [
+        ("alerts", "Alerts", alerts),
+        ("data", "Data quality", data_quality),
+        ("states", "States", states),
+        ("durations", "Durations", durations),
+        ("forecast", "Readiness forecast", forecast),
+        ("losses", "Where readiness is lost", losses),
+        ("incidents", "Incidents", incidents),
+        ("causes", "Causes and measures", causes),
+        ("past-forecasts", "Past forecasts", past_forecasts),
+        ("crew-survival", "Crew survival", crew_survival),
+        ("risk-budget", "Risk budget", risk_budget),
+        ("preflight", "Pre-flight", preflight),
+        ("groups", "Groups" if view.parameters.groups else "Assets", groups),
+        ("history", "History", lambda view: nights(view, history)),
     ]
-    return [section for section in every if section.blocks]
+    return [Section(anchor, title, blocks) for anchor, title, draw in every if (blocks := _drawn(title, draw, view))]
+
+
+def _drawn(title: str, draw: Draw, view: View) -> list[Block]:
+    """A figure that cannot be drawn must not cost the night its parameters, which other jobs are waiting for."""
+    try:
+        return draw(view)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        log.warning("The report lacks '%s', through a fault in fleetfit: %r", title, error, exc_info=True)
+        return notes(
+            f"This part could not be drawn, through a fault in fleetfit: {error!r}. Its figures are in tables/"
+        )
+
+
+def _glance(view: View) -> list[Block]:
+    return beside(availability_by_month(view), rate_by_period(view))
 
 
 def _provenance(parameters: Parameters) -> str:
     run = parameters.run
     return (
         f"Run {run.id}, made on {Clock(run.config.timezone).minute(run.created)} ({run.config.timezone}) by fleetfit "
-        f"{run.version} with seed {run.seed}. Every figure is in parameters.json and in the tables folder, unrounded."
+        f"{run.version} with seed {run.seed}. The unrounded figures are in parameters.json and in the tables folder."
     )

@@ -10,7 +10,6 @@ from .clock import Clock
 from .formats import MISSING, listed
 from .view import View, capital, named
 
-MOST_ALERTS = 60
 MOST_LINES = 8
 
 
@@ -24,9 +23,9 @@ def alerts(view: View) -> list[Block]:
             sentence(alert.message),
             calendar.day(alert.since) if alert.since else MISSING,
         ]
-        for alert in found[:MOST_ALERTS]
+        for alert in found[:MOST_ROWS]
     ]
-    caption = cut(len(found), "alerts", MOST_ALERTS)
+    caption = cut(len(found), "alerts")
     return [Table("", ["Status", "Alert", "First raised"], rows, caption, "lll")] if rows else []
 
 

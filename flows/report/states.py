@@ -33,7 +33,6 @@ from .view import View
 
 # A wider matrix does not fit a page, and is listed move by move.
 WIDEST_MATRIX = 8
-MOST_MOVES = 40
 Entry = TypeVar("Entry")
 
 
@@ -124,7 +123,7 @@ def _shares(view: View, readiness: Readiness) -> Table:
         for state in view.states[:MOST_ROWS]
     ]
     total = percent(readiness.observed_availability), estimate_cell(readiness.availability, percent)
-    rows.append([Cell("Availability", strong=True), "", *total])
+    rows.insert(0, [Cell("Availability", strong=True), "", *total])
     caption = " ".join(sentences(*list(dict.fromkeys(readiness.not_estimable.values()))[:3]))
     caption += " Availability leaves out the time in excluded states." * bool(readiness.excluded)
     header = ["State", "Counts as", "Observed", "Modelled, long run"]
@@ -172,7 +171,7 @@ def _absorption(view: View, readiness: Readiness) -> list[Block]:
         for end, passage in ends.items()
     ]
     header = ["From", "Ends in", "Chance", "Mean time until then"]
-    table = Table("Leaving the fleet for good", header, rows[:MOST_MOVES], cut(len(rows), "pairs", MOST_MOVES), "ll")
+    table = Table("Leaving the fleet for good", header, rows[:MOST_ROWS], cut(len(rows), "pairs"), "ll")
     return [table] if rows else []
 
 
@@ -224,10 +223,10 @@ def _moves(view: View, transitions: Transitions, per: Per) -> Table:
             estimate_cell(transitions.probability.get(source, {}).get(to), percent),
             estimate_cell(transitions.intensity.get(source, {}).get(to), per),
         ]
-        for count, source, to in sorted(moves, key=lambda move: -move[0])[:MOST_MOVES]
+        for count, source, to in sorted(moves, key=lambda move: -move[0])[:MOST_ROWS]
     ]
     caption = (
         "The two matrices as a list, the commonest moves first. Intervals on intensities assume exponential durations."
     )
     header = ["From", "To", "Moves", "Share of exits", f"Intensity, {per}"]
-    return Table("Moves between states", header, rows, caption + cut(len(moves), "moves", MOST_MOVES), "ll")
+    return Table("Moves between states", header, rows, caption + cut(len(moves), "moves"), "ll")

@@ -33,7 +33,7 @@ _KEYS = {
     "from to": {"counts", "probability", "intensity", "reciprocal_mean", "matrix", "absorption"},
     "input": {"data"},
     "measure": {"measures"},
-    "model": {"by_model", "log_scores"},
+    "model": {"by_model", "log_scores", "weights"},
     "months": {"last_months"},
     "next_state": {"by_next"},
     "parameter": {"parameters"},
@@ -66,6 +66,9 @@ class _Table:
     columns: dict[str, None] = field(default_factory=dict)
     rows: dict[tuple[Any, ...], dict[str, Any]] = field(default_factory=dict)
 
+    def declare(self, keys: list[str], columns: Iterable[_Field]) -> None:
+        self.columns.update(dict.fromkeys([*keys, *(column.name for column in columns)]))
+
     def put(self, keys: Keys, cells: dict[str, Any]) -> None:
         self.rows.setdefault(tuple(keys.values()), dict(keys)).update(cells)
 
@@ -94,40 +97,47 @@ def write_tables(parameters: Parameters, folder: Path) -> None:
 def _collect(tables: dict[str, _Table], name: str, keys: Keys, place: _Field, value: Any) -> None:
     """Add a record, or each record in a mapping or sequence, to the table ``name`` and those below it."""
     kind, names = _contents(place)
-    if kind is Curves:
-        return _curves(tables[name], keys, value)
     columns, collections = _layout(kind, "")
-    tables[name].columns.update(dict.fromkeys([*keys, *names, *(column.name for column in columns)]))
+    tables[name].declare([*keys, *names], columns)
     for more, record in _entries(value, names):
-        row = keys | more
-        cells = {column.name: column.of(record) for column in columns}
+        row, cells = keys | more, {column.name: column.of(record) for column in columns}
         if any(cell is not None for cell in cells.values()):
             tables[name].put(row, cells)
         for collection in collections:
-            _add_collection(tables, name, row, collection, collection.of(record))
-    return None
+            if held := collection.of(record):
+                _add(tables, name, row, collection, held)
 
 
-def _add_collection(tables: dict[str, _Table], parent: str, keys: Keys, place: _Field, value: Any) -> None:
-    if value is None:
-        return None
+def _add(tables: dict[str, _Table], parent: str, keys: Keys, place: _Field, value: Any) -> None:
+    """Add one collection of a record in the table ``parent``."""
     kind, names = _contents(place)
-    if _is_record(kind) and kind is not Estimate:
-        return _collect(tables, f"{parent}_{place.name}", keys, place, value)
     own = place.path[-1]
-    name = "_".join(filter(None, [parent, place.name.removesuffix(own).rstrip("_"), "by", *names]))
-    if get_origin(kind) is tuple and not _is_plain(kind):
-        # Several curves over one axis stand side by side with it.
-        for label, curve in value.items():
-            beside = _Field(place.name.removesuffix(own) + f"{own}_{label}", (f"{own}_{label}",), kind)
-            _add_collection(tables, parent, keys, beside, curve)
-        return None
-    columns = _layout(Estimate, own)[0] if kind is Estimate else (_Field(own, (), kind),)
-    table = tables[name]
-    table.columns.update(dict.fromkeys([*keys, *names, *(column.name for column in columns)]))
-    for more, entry in _entries(value, names):
-        table.put(keys | more, {column.name: column.of(entry) for column in columns})
-    return None
+    owner = f"{parent}_{place.name.removesuffix(own)}".rstrip("_")
+    if _is_record(kind) and kind not in (Estimate, Curves):
+        _collect(tables, f"{parent}_{place.name}", keys, place, value)
+    elif get_origin(place.kind) is dict and (kind is Estimate or _is_plain(kind)):
+        table = tables["_".join([owner, "by", *names])]
+        columns = _layout(Estimate, own)[0] if kind is Estimate else (_Field(own, (), kind),)
+        table.declare([*keys, *names], columns)
+        for more, entry in _entries(value, names):
+            table.put(keys | more, {column.name: column.of(entry) for column in columns})
+    elif keys.get("group"):
+        # The points of curves would be most of a group's rows, and the report draws the fleet's alone.
+        return
+    elif kind is Curves:
+        _curves(tables[f"{parent}_{place.name}"], keys, value)
+    else:
+        curves = (
+            {f"{own}_{label}": curve for label, curve in value.items()} if isinstance(value, dict) else {own: value}
+        )
+        _points(tables[f"{owner}_points"], keys, curves)
+
+
+def _points(table: _Table, keys: Keys, curves: dict[str, tuple[float, ...]]) -> None:
+    table.columns.update(dict.fromkeys([*keys, "row", *curves]))
+    for name, curve in curves.items():
+        for row, value in enumerate(curve, 1):
+            table.put(keys | {"row": row}, {name: value})
 
 
 def _curves(table: _Table, keys: Keys, curves: Curves) -> None:

@@ -1,0 +1,116 @@
+import re
+
+import pandas as pd
+import pytest
+
+from fleetfit.flows import job
+from fleetfit.flows.report import page as page_module
+from fleetfit.flows.report.summary import summary_text
+from fleetfit.schemas.parameters import load_parameters
+
+SECTIONS = "data states durations forecast losses incidents causes past-forecasts crew-survival risk-budget preflight"
+
+
+def test_the_demo_has_every_section_in_one_small_file(demo, demo_run, render):
+    page = render(demo)
+    assert [name for name in page.sections if name != "alerts"] == ["first", *SECTIONS.split(), "groups"]
+    assert (demo_run / "latest" / "report.html").stat().st_size < 3e6
+    assert not page.tags & {"script", "img", "iframe", "object"}
+    assert not re.search(r"https?:|url\(|@import", page.source)
+    assert not re.search(r"\b(None|nan|inf)\b", page.source)
+    assert set(re.findall(r'href="#([\w-]+)"', page.source)) <= set(page.sections)
+
+
+def test_the_first_screen_gives_the_published_numbers(demo, render):
+    first, available = render(demo).sections["first"], demo.fleet.readiness.availability
+    ready, events = demo.fleet.readiness.forecast.points[-1].ready, demo.fleet.safety.events
+    assert f"{available.value:.1%} available ({available.low:.1%} to {available.high:.1%})" in first
+    assert f"of 12 ({ready.low:.0f} to {ready.high:.0f})" in first
+    assert f"About {events.value:.0f} ({events.low:.0f} to {events.high:.0f})" in first
+    assert first.count("?") == 6
+
+
+def test_the_lines_to_fix_are_named(demo, demo_run, render):
+    quality = render(demo).sections["data"]
+    faults = pd.read_csv(demo_run / "latest" / "set_aside.csv")
+    assert len(faults) > 0
+    assert all(re.search(rf"lines? [\d, ]*\b{line}\b", quality) for line in faults["line"])
+
+
+def test_a_state_has_one_colour_everywhere(demo, render):
+    source = render(demo).source
+    swatches = set(re.findall(r'background:(#\w+)"></i>(?:<b>)?(\w+)', source))
+    bars = set(re.findall(r'background:(#\w+)"><b>(\w+)', source))
+    nodes = {(colour, name) for name, colour in re.findall(r'<title>(\w+)</title><circle[^>]*fill="(#\w+)"', source)}
+    assert swatches == bars == nodes
+    assert len(dict(nodes)) == len(nodes) == len(demo.fleet.sojourns)
+
+
+def test_history_starts_with_the_second_night(demo, render):
+    nights = pd.to_datetime(["2025-12-30", "2025-12-31", "2025-12-31", "2025-12-31"], utc=True)
+    history = pd.DataFrame(
+        {"run": list("abcc"), "as_of": nights, "group": ["", "", "", "Mk 1"], "value": [0.8, 0.7, 0.9, 0.1]}
+    ).assign(parameter="readiness/availability", low=None, high=None)
+    later = demo.model_copy(update={"run": demo.run.model_copy(update={"previous": "a"})})
+    page = render(later, history)
+    assert "Availability went from 80.0% to 90.0%" in page.sections["first"]
+    assert "Long-run availability" in page.sections["history"]
+    assert "history" not in render(later, history[:1]).sections
+
+
+def test_a_fault_in_one_section_leaves_the_others(demo, render, monkeypatch):
+    monkeypatch.setattr(page_module, "losses", lambda view: 1 / 0)
+    page = render(demo, whole=False)
+    assert "ZeroDivisionError" in page.sections["losses"]
+    assert "Models of the rate" in page.sections["incidents"]
+
+
+def publish(folder, config, **files):
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+    (folder / "fleet.toml").write_text(config + "\n[job]\nsettle_seconds = 0\n", encoding="utf-8")
+    job.run(folder / "fleet.toml", out=folder / "out", direct=True)
+    return load_parameters(folder / "out")
+
+
+def test_a_run_without_logs_opens_with_its_model(tmp_path, render):
+    config = "[crew_survival]\nsorties_per_day = 2\nloss_probability = 0.05\nescape_reliability = 0.9\ndays = 20"
+    page = render(publish(tmp_path, config))
+    assert list(page.sections) == ["first", "crew-survival"]
+    assert "How likely is a crew to survive 20 days? 91.4%" in page.sections["first"]
+
+
+def test_what_cannot_be_estimated_says_why(tmp_path, render):
+    config = '[states]\npath = "states.csv"\nready = ["up"]\n[window]\nend = 2025-02-01'
+    parameters = publish(tmp_path, config, states="asset,state,start\nA,up,2025-01-01\nA,down,2025-01-20\n")
+    page = render(parameters)
+    assert parameters.fleet.readiness.reason in page.sections["first"]
+    assert parameters.fleet.sojourns["down"].reason in page.sections["durations"]
+    assert "incidents" not in page.sections
+
+
+def test_a_numeric_clock_shows_no_dates(tmp_path, render):
+    rows = "".join(f"A,{'up' if k % 2 else 'down'},{3 * k + k % 3}\n" for k in range(60))
+    config = """
+        [states]
+        path = "states.csv"
+        ready = ["up"]
+        time_unit = "days"
+        [incidents]
+        path = "incidents.csv"
+        time_unit = "days"
+    """
+    incidents = "asset,time\n" + "".join(f"A,{7 * k + 1}\n" for k in range(25))
+    parameters = publish(tmp_path, config, states="asset,state,start\n" + rows, incidents=incidents)
+    page = render(parameters)
+    assert "day 0 to day 179" in page.text
+    tables = "".join(path.read_text("utf-8") for path in (tmp_path / "out" / "latest" / "tables").iterdir())
+    assert not re.search(r"\b1970(?![\d.])", page.text + summary_text(parameters) + tables)
+
+
+@pytest.mark.parametrize("block", ["readiness", "incidents", "safety", "crew_survival", "risk_budget", "preflight"])
+def test_a_block_with_nothing_but_a_reason(changed, render, block):
+    page = render(
+        changed({f"fleet/{block}": {"status": "not_estimable", "reason": "Too little."}, "fleet/backtest": {}})
+    )
+    assert "could not be estimated. Too little." in page.text
