@@ -1,6 +1,6 @@
 """Coverage of the readiness intervals and bands, and the warning of a shift, on simulated fleets.
 
-    python benchmarks/readiness_study.py [--fleets 2000] [intervals] [forecast] [short]
+    python benchmarks/readiness_study.py [--fleets 2000] [intervals] [forecast] [limits]
 
 Fleets are simulated many at a time, as the groups of one log.
 """
@@ -9,6 +9,7 @@ import argparse
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,8 @@ LEADS = (6, 48, 720)
 CONFIG = Config.model_validate({"states": {"path": "simulated", "ready": ["up"]}})
 
 
-def logs(law, assets, hours, fleets, rng):
-    samplers = {state: lambda rng, n, mean=mean: mean * LAWS[law](rng, n) for state, mean in MEANS.items()}
+def logs(law, assets, hours, fleets, rng, means=MEANS):
+    samplers = {state: lambda rng, n, mean=mean: mean * LAWS[law](rng, n) for state, mean in means.items()}
     for first in range(0, fleets, BATCH):
         groups = [str(number) for number in range(min(BATCH, fleets - first))]
         yield simulate_spells(
@@ -77,10 +78,19 @@ def holds(estimate, truth):
     return estimate.low is not None and estimate.low <= truth <= estimate.high
 
 
-def intervals(law, assets, cycles, fleets, rng):
+def in_step(spells, copies):
+    """The strongest common shock: every asset has twins that do just as it does."""
+    if copies == 1:
+        return spells
+    names = spells.table["asset"].astype(str)
+    table = pd.concat([spells.table.assign(asset=names + str(copy)) for copy in range(copies)])
+    return replace(spells, table=table.astype({"asset": "category"}))
+
+
+def intervals(law, assets, cycles, fleets, rng, copies=1):
     rows = []
-    for spells in logs(law, assets, cycles * CYCLE / assets, fleets, rng):
-        for summary in summarize_spells(spells).by_group().values():
+    for spells in logs(law, assets // copies, cycles * CYCLE / assets, fleets, rng):
+        for summary in summarize_spells(in_step(spells, copies)).by_group().values():
             fitted = fit_transitions(summary)
             found = assess_readiness(fitted, ready=["up"])
             row = {
@@ -95,6 +105,18 @@ def intervals(law, assets, cycles, fleets, rng):
                         row[f"q {state}>{to}"] = holds(fitted.intensity[state][to], chance / MEANS[state])
             rows.append(row)
     return pd.DataFrame(rows).mean()
+
+
+def shift(law, assets, cycles, fleets, rng):
+    """Halfway through the window, servicing and repairs begin to take half as long again."""
+    half, found = cycles * CYCLE / assets / 2, []
+    slower = {state: mean * (1 if state == "up" else 1.5) for state, mean in MEANS.items()}
+    for before, after in zip(*(logs(law, assets, half, fleets, rng, means) for means in (MEANS, slower)), strict=True):
+        later = after.table.assign(**{edge: after.table[edge] + half * HOUR for edge in ("start", "end")})
+        window = before.window.model_copy(update={"end": before.window.end + half * HOUR})
+        summary = summarize_spells(replace(before, table=pd.concat([before.table, later]), window=window))
+        found += [bool(fit_steadiness(group, ready=["up"]).shifts) for group in summary.by_group().values()]
+    return pd.Series({"shift found": np.mean(found)})
 
 
 def forecast(law, assets, cycles, fleets, rng):
@@ -155,8 +177,12 @@ def main():
     arguments = parser.parse_args()
     if "intervals" in arguments.parts:
         show(intervals, [(law, assets, 1000) for law in LAWS for assets in (1, 5, 50)], arguments.fleets, 1)
-    if "short" in arguments.parts:
-        show(intervals, [(law, assets, 50) for law in LAWS for assets in (1, 10)], arguments.fleets, 4)
+    if "limits" in arguments.parts:
+        print("Short logs")
+        show(intervals, [("lognormal(1.3)", assets, 50) for assets in (1, 10)], arguments.fleets, 4)
+        print("Assets that move in fives")
+        show(partial(intervals, copies=5), [(law, 50, 5000) for law in LAWS], arguments.fleets, 5)
+        show(shift, [(law, 5, 1000) for law in LAWS], arguments.fleets, 6)
     if "forecast" in arguments.parts:
         gap = distance_from_exponential(arguments.fleets, np.random.default_rng(2))
         print(f"Renewal equation against exp(Qt): largest gap {gap:.1e}\n")

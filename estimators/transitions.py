@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..schemas.counting import poisson_limits
 from ..schemas.moves import Array, Moves, among, divided, indices
 from ..schemas.results.base import Estimate
 from ..schemas.results.transitions import Position, Transitions
@@ -24,7 +25,7 @@ def fit_transitions(
     for p and Poisson for q, and those on q hold only where durations are exponential. An ``allowed`` move that was
     never seen gets an upper bound. ``reciprocal_mean`` is one over the mean completed duration of i before j.
     """
-    counter = Counter.of(summary)
+    confidence, counter = checked_confidence(confidence), Counter.of(summary)
     states = counter.states
     if not states:
         return Transitions(status="not_estimable", reason="The window holds no spell.")
@@ -34,7 +35,6 @@ def fit_transitions(
     for i, state in enumerate(states):
         graph[i] |= among(states, (allowed or {}).get(state, ())) & ~among(states, state)
 
-    tail = (1 - checked_confidence(confidence)) / 2
     tonight = at_cut(counter.columns(summary.snapshots), len(summary.timeline.cuts) - 1)
     positions = zip(*(tonight[name].tolist() for name in ("asset", "state", "age", "entry")), strict=True)
     return Transitions(
@@ -42,8 +42,8 @@ def fit_transitions(
         hours=dict(zip(states, moves.hours.tolist(), strict=True)),
         exits=dict(zip(states, moves.exits.astype(int).tolist(), strict=True)),
         counts=_table(moves.counts.astype(int), graph, states),
-        probability=_table(_probabilities(moves, tail), graph, states),
-        intensity=_table(_intensities(moves, tail), graph | np.eye(len(states), dtype=bool), states),
+        probability=_table(_probabilities(moves, confidence), graph, states),
+        intensity=_table(_intensities(moves, confidence), graph | np.eye(len(states), dtype=bool), states),
         reciprocal_mean=_table(_reciprocal_means(spells, len(states)), graph, states),
         current={
             summary.assets[asset]: Position(state=states[state], age=age, age_known=entry >= 0)
@@ -66,17 +66,16 @@ def _table(matrix: Array, graph: Array, states: Sequence[str]) -> dict[str, dict
     }
 
 
-def _probabilities(moves: Moves, tail: float) -> Array:
-    hits, total = moves.counts, moves.counts.sum(axis=1, keepdims=True)
+def _probabilities(moves: Moves, confidence: float) -> Array:
+    hits, total, tail = moves.counts, moves.counts.sum(axis=1, keepdims=True), (1 - confidence) / 2
     low = np.where(hits > 0, special.betaincinv(hits, total - hits + 1, tail), 0)
     high = np.where(hits < total, special.betaincinv(hits + 1, total - hits, 1 - tail), 1)
     return np.where(total[..., None] > 0, np.stack([moves.probability(), low, high], axis=-1), np.nan)
 
 
-def _intensities(moves: Moves, tail: float) -> Array:
+def _intensities(moves: Moves, confidence: float) -> Array:
     def garwood(events: Array, hours: Array) -> Array:
-        low = np.where(events > 0, special.gammaincinv(events, tail), 0)
-        bounds = np.stack([events, low, special.gammaincinv(events + 1, 1 - tail)], axis=-1)
+        bounds = np.stack([events, *poisson_limits(events, confidence)], axis=-1)
         return divided(bounds, hours[..., None], np.nan)
 
     # Hidden destinations thin the moves seen, as if only that share of the hours had been watched.
