@@ -16,6 +16,9 @@ from .trend_history import Series
 FIRST_SCORED = 4
 # With fewer scores than this, one lucky period would decide.
 LEAST_SCORES = 4
+# One period counts against a model by at most these odds. Otherwise a single shock that no model foresaw decides
+# the choice for years, by which of them happened to have the longest tail.
+WORST_ODDS = 100
 # A curve replaces the constant rate only if its AIC is lower by more than this, the usual mark of a real difference.
 AIC_MARGIN = 2.0
 WORDS: dict[ModelName, str] = {
@@ -103,6 +106,7 @@ def _past_scores(series: Series, steps: OneStep, candidates: Sequence[ModelName]
     """Each candidate's summed log score as it stood at each origin, and after the last period."""
     counted = np.arange(FIRST_ORIGIN, len(series.counts)) >= FIRST_SCORED
     scores = CountLaw.stack(steps.laws[name] for name in candidates).log_probability(series.counts[FIRST_ORIGIN:])
+    scores = np.maximum(scores, scores.max(axis=0) - np.log(WORST_ODDS))
     return np.pad(np.cumsum(counted * scores, axis=1), ((0, 0), (1, 0)))
 
 
