@@ -94,6 +94,7 @@ class Trend(Fitted):
 class ModelChoice(Record):
     """The model behind the forecast. ``log_scores`` are mean log probabilities of past periods: higher is better.
 
+    Each period's score is held within ln 100 of the best model's.
     ``weights`` say how far the evidence favours each candidate. The forecast's intervals mix them in these shares.
     """
 
