@@ -149,7 +149,7 @@ def _numeric_clock(config: Config, mentions: dict[str, Mentions], moments: Momen
     if numbers and dates:
         raise InputError(f"[{numbers[0]}] has a numeric clock and [{dates[0]}] has dates. The inputs need one clock.")
     unit = None if dates else _time_unit(config)
-    measures = {"measures.date": measure.date for measure in config.measures}
+    measures = {f"measures.date of {measure.name!r}": measure.date for measure in config.measures}
     for name, moment in (moments | measures).items():
         if isinstance(moment, datetime) and numbers:
             raise ConfigError(f"{name}: the logs have a numeric clock, so give a number of {unit}.")

@@ -27,7 +27,8 @@ def findings(spells, level):
 
 def test_each_defect_has_a_name_a_count_and_its_line(log):
     spells = log(
-        "asset,state,start,end | A,up,0,5 | ,up,5,6 | A,,5,6 | A,up,,6 | A,up,9,6 | A,up,0,5 | A,noise,x,7 | A,down,5,8",
+        "asset,state,start,end | A,up,0,5 | ,up,5,6 | A,,5,6 | A,up,,6 | A,up,9,6 | A,up,0,5 | A,noise,x,7 | "
+        "A,down,5,8",
         time_unit="hours",
         ignore="noise",
         max_set_aside=1,
