@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..schemas.moves import Array, divided, indices
+from ..schemas.moves import Array, Moves, divided, indices
 from ..schemas.pieces import LEVELS, Pieces
 from ..schemas.results.transitions import Hazard
 
@@ -14,22 +14,26 @@ _FEWEST_SPELLS = 10
 _PIECE_SPELLS = 5
 # A length that this share of the spells have, as a scheduled task gives, is kept as a step and not smoothed over.
 _STEP_SHARE = 0.1
+# Spells with no known beginning are missed once they hold this share of a state's hours.
+_UNDATED_SHARE = 0.1
 # Durations are put in order by binning, to 2%. Every bin keeps its mean, so no hours are lost.
 _BINS_A_DOUBLING = 32
 _SHORTEST = 1e-8
 
 
-def fit_hazards(spells: Mapping[str, Array], states: Sequence[str], tick: float) -> dict[str, Hazard]:
+def fit_hazards(spells: Mapping[str, Array], moves: Moves, states: Sequence[str], tick: float) -> dict[str, Hazard]:
     """The hazard of each state that has enough spells.
 
     ``spells`` has the columns state, next, completed, entry, duration and weight. The first two are positions in
-    ``states``, and ``next`` is negative where it is unknown.
+    ``states``, and ``next`` is negative where it is unknown. ``moves`` also counts the spells with no known beginning.
     """
     hazards = {}
     for index, state in enumerate(states):
         rows = np.flatnonzero(spells["state"] == index)
         own = {name: column[rows] for name, column in spells.items()}
-        if own["weight"] @ own["completed"] >= _FEWEST_SPELLS and (hazard := _fit_hazard(own, states, tick)):
+        if own["weight"] @ own["completed"] >= _FEWEST_SPELLS and (
+            hazard := _fit_hazard(own, moves[index], states, tick)
+        ):
             hazards[state] = hazard
     return hazards
 
@@ -38,7 +42,7 @@ def _bin(hours: Array) -> Array:
     return np.asarray(_BINS_A_DOUBLING * np.log2(np.maximum(hours / _SHORTEST, 1))).astype(np.intp)
 
 
-def _fit_hazard(spells: Mapping[str, Array], states: Sequence[str], tick: float) -> Hazard | None:
+def _fit_hazard(spells: Mapping[str, Array], moves: Moves, states: Sequence[str], tick: float) -> Hazard | None:
     duration, entry, weight = spells["duration"], spells["entry"], spells["weight"]
     ended, bins, late = weight * spells["completed"], _bin(duration), entry > 0
     leaving, events = np.bincount(bins, weight), np.bincount(bins, ended)
@@ -70,11 +74,27 @@ def _fit_hazard(spells: Mapping[str, Array], states: Sequence[str], tick: float)
         spells["next"][moved] * len(pieces.ages) + piece[bins[moved]], ended[moved], len(states) * len(pieces.ages)
     ).reshape(len(states), -1)
     pieces = pieces.with_mean(area)
+    if longer := _with_undated(pieces, spells, moves):
+        pieces, counts = longer, np.pad(counts, [(0, 0), (0, 1)])
     return Hazard(
         ages=pieces.ages.tolist(),
         rates=pieces.rates.tolist(),
         counts={states[j]: counts[j].astype(int).tolist() for j in indices(counts.any(axis=1))},
+        long_tail=longer is not None,
     )
+
+
+def _with_undated(pieces: Pieces, spells: Mapping[str, Array], moves: Moves) -> Pieces | None:
+    """A tail that brings the mean up to the hours per exit, where that is clearly longer.
+
+    Assets that never left the state have no dated spell, so the curve lacks them, and they are often the best.
+    """
+    weight, mean = spells["weight"], float(moves.hours / moves.exits)
+    undated = moves.hours - weight @ (spells["duration"] - spells["entry"])
+    if undated <= _UNDATED_SHARE * moves.hours or mean <= pieces.mean() * (1 + 2 / np.sqrt(moves.exits)):
+        return None
+    longest = min(spells["duration"].max(), float(pieces.age_at(np.log(weight.sum()))))
+    return pieces.with_tail(max(longest, 1.01 * pieces.ages[-1]), mean)
 
 
 def _knots(times: Array, events: Array, hazard: Array, tick: float) -> tuple[Array, Array]:

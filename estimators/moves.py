@@ -115,7 +115,7 @@ def replay(summary: SpellSummary) -> Iterator[Past]:
             origin=summary.window.start + timeline.cuts[origin] * HOUR,
             states=counter.states,
             blocks=blocks.watched(),
-            hazards=fit_hazards(spells, counter.states, summary.tick),
+            hazards=fit_hazards(spells, blocks.total(), counter.states, summary.tick),
             positions=Positions(now["state"], now["age"], known),
             leads=timeline.cuts[targets] - timeline.cuts[origin],
             outcomes=outcomes[:, now["asset"]],

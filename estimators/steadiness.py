@@ -118,9 +118,14 @@ def _test(ratio: _Ratio) -> tuple[float, int]:
     strength = _strengths(ranks)[0]
     shuffled = _shuffled_strengths(len(watched))
     beaten = len(shuffled) - np.searchsorted(shuffled, strength * (1 - 1e-9))
-    return float((beaten + 1) / (len(shuffled) + 1)), int(
-        watched[_MARGIN + np.argmax(_steps(residuals[None] - residuals.mean()))]
-    )
+    return float((beaten + 1) / (len(shuffled) + 1)), int(watched[_likeliest_split(top, bottom)])
+
+
+def _likeliest_split(top: Array, bottom: Array) -> int:
+    """Ranks draw a split toward the middle, so it is dated by the Poisson likelihood of two rates."""
+    splits = np.arange(_MARGIN, len(top) - _MARGIN + 1)
+    tops, bottoms = (np.array([np.cumsum(x)[splits - 1], np.cumsum(x[::-1])[::-1][splits]]) for x in (top, bottom))
+    return int(splits[np.argmax(special.xlogy(tops, tops / bottoms).sum(axis=0))])
 
 
 def _spell_pvalue(ratio: _Ratio, split: int, step: float) -> float:
@@ -131,7 +136,7 @@ def _spell_pvalue(ratio: _Ratio, split: int, step: float) -> float:
 
 
 def _steps(ranks: Array) -> Array:
-    """The sum of squares that each split explains, for rows of centred values."""
+    """The sum of squares that each split explains, for rows of centred ranks."""
     size = ranks.shape[1]
     before = np.arange(_MARGIN, size - _MARGIN + 1)
     return np.asarray(np.cumsum(ranks, axis=1)[:, before - 1] ** 2 * size / (before * (size - before)))

@@ -49,7 +49,7 @@ def fit_transitions(
             summary.assets[asset]: Position(state=states[state], age=age, age_known=entry >= 0)
             for asset, state, age, entry in positions
         },
-        hazards=fit_hazards(spells, states, summary.tick),
+        hazards=fit_hazards(spells, moves, states, summary.tick),
         parts={name: part.watched().published(states) for name, part in parts.items()},
     )
 

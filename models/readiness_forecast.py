@@ -112,7 +112,7 @@ def _shape(outlook: Outlook, index: int, result: Result, transitions: Transition
     curve, sojourn = pieces_of(hazard), result.sojourns.get(state)
     if verdict and verdict.by_next.fails:
         outlook.reshape(index, curve, hazard)
-    elif sojourn and (family := _family(sojourn, curve)):
+    elif sojourn and not hazard.long_tail and (family := _family(sojourn, curve)):
         outlook.reshape(index, family)
         return str(sojourn.best)
     else:

@@ -58,6 +58,11 @@ class Pieces:
         stretch = mean / self.mean()
         return Pieces(self.ages * stretch, self.rates / stretch)
 
+    def with_tail(self, age: float, mean: float) -> "Pieces":
+        """The same up to an ``age`` in the last piece, and from there the rate that gives a longer ``mean``."""
+        survival = np.exp(-self._hazards[-1] - self.rates[-1] * (age - self.ages[-1]))
+        return Pieces(np.append(self.ages, age), np.append(self.rates, survival / (mean - self.area(age))))
+
     def likely_age(self, seen: Array) -> Array:
         """The median age of a spell that was under way at a random moment, ``seen`` hours ago, and still is.
 

@@ -18,11 +18,13 @@ class Hazard(Record):
     """A Kaplan–Meier curve in pieces: from the age ``ages[k]`` on, spells end at ``rates[k]`` an hour.
 
     The last piece is the fitted tail, and has no end. ``counts`` holds each piece's moves, by next state.
+    ``long_tail`` says that the tail was set from the state's hours, many of them in spells with no known beginning.
     """
 
     ages: tuple[float, ...]
     rates: tuple[float, ...]
     counts: dict[str, tuple[int, ...]] = {}
+    long_tail: bool = False
 
 
 class Position(Record):

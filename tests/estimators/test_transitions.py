@@ -9,6 +9,7 @@ from fleetfit.estimators.hazards import fit_hazards
 from fleetfit.estimators.spell_summary import summarize_spells
 from fleetfit.estimators.transitions import fit_transitions
 from fleetfit.flows.ingest.api import read_spells
+from fleetfit.schemas.moves import Moves
 from fleetfit.schemas.pieces import Pieces
 
 # 60 hours up with three exits, one of them into a gap, and a last spell that is still running.
@@ -32,7 +33,8 @@ def fitted(rows, **options):
 def hazard_of(duration, completed=True, entry=0.0, following=1, tick=0.0):
     columns = {"state": 0, "next": following, "completed": completed, "entry": entry, "duration": duration, "weight": 1}
     spells = {name: np.broadcast_to(column, len(duration)) for name, column in columns.items()}
-    return fit_hazards(spells, ("a", "b", "c"), tick).get("a")
+    moves = Moves(np.zeros((1, 3)), np.array([spells["completed"].sum()]), np.array([np.sum(duration - entry)]))
+    return fit_hazards(spells, moves, ("a", "b", "c"), tick).get("a")
 
 
 def pieces_of(hazard):

@@ -217,3 +217,17 @@ def test_any_thin_log_gives_numbers_in_range_or_a_reason(seed):
     assert all(0 <= p.ready.low <= p.ready.value + 1e-6 <= p.ready.high + 2e-6 for p in forecast.points)
     assert all(p.ready.high <= forecast.assets for p in forecast.points)
     assert all(np.isfinite(drawn).all() for drawn in draw_readiness(result, 20, rng).values())
+
+
+def test_assets_that_never_failed_are_not_forecast_like_those_that_often_do():
+    rng = np.random.default_rng(0)
+    rates = rng.gamma(0.5, 1 / 250, 2000)
+    asset = np.repeat(np.arange(2000), rng.poisson(rates * 600))
+    start = rng.uniform(-100, 500, len(asset)).round(2)
+    outages = pd.DataFrame({"asset": asset, "start": start, "end": start + rng.exponential(10, len(asset)).round(2)})
+    roster = pd.DataFrame({"asset": range(2000)})
+    spells = read_spells(outages.query("end > 0"), assets=roster, between="up", time_unit="hours", start=0, end=500)
+    result = run(spells)
+    down = 2000 * (1 - result.readiness.availability.value)
+    assert 2000 - result.readiness.forecast.points[-1].ready.value == pytest.approx(down, rel=0.15)
+    assert result.backtest.readiness.model.coverage > 0.85
