@@ -180,6 +180,14 @@ def simulate(
     print(printable(f"Wrote a simulated fleet. Try `fleetfit run {config}`."))
 
 
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of parameters.json."""
+    from ..schemas.json_schema import schema_text
+
+    print(schema_text(), end="")
+
+
 def _stop(number: int, _: FrameType | None) -> None:
     raise SystemExit(128 + number)
 

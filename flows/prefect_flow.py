@@ -3,26 +3,35 @@
 Arguments and results pass beside Prefect, not through it, so it never walks, copies, stores or sends them.
 """
 
+# ruff: noqa: E402
+
 import logging
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
+from uuid import UUID
 
 from .environment import turn_telemetry_off
 
 turn_telemetry_off()
 
-from prefect import flow, get_run_logger, task  # noqa: E402
-from prefect.artifacts import create_markdown_artifact  # noqa: E402
-from prefect.cache_policies import NO_CACHE  # noqa: E402
-from prefect.states import Failed, State  # noqa: E402
+from httpx import HTTPError
+from prefect import State, flow, get_client, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import task_run
+from prefect.states import Failed
 
-from .night import Night, open_night  # noqa: E402
-from .prefect_server import prefect_server  # noqa: E402
-from .publish.attempt import explain, is_internal  # noqa: E402
-from .text import printable  # noqa: E402
+from ..schemas.parameters import Parameters
+from .night import Night, open_night
+from .prefect_server import prefect_server
+from .publish.attempt import explain, is_internal
+from .text import printable
 
+_RECORD_SECONDS = 30
 FLOW_NAME = "fleetfit"
 ARTIFACT_KEY = "fleetfit-summary"
 
@@ -47,8 +56,26 @@ def run_as_flow(night: Night) -> None:
 
 
 def _work(night: Night) -> None:
-    with _logging_to_prefect():
-        parameters = night.work(_run_task, prefect=True)
+    started: list[UUID] = []
+
+    def run_task(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        def step() -> Any:
+            started.append(UUID(task_run.id))
+            return function(*arguments)
+
+        call = _Call(step)
+        as_task = task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(call.in_prefect)
+        return call.result(as_task(return_state=True))
+
+    try:
+        with _logging_to_prefect():
+            _attach_summary(night.work(run_task, prefect=True))
+    finally:
+        if started:
+            _await_record(started[-1])
+
+
+def _attach_summary(parameters: Parameters) -> None:
     from .report.summary import summary_markdown
 
     try:
@@ -57,10 +84,15 @@ def _work(night: Night) -> None:
         logging.getLogger(__name__).warning("The run is published, but its artifact is not: %s", error)
 
 
-def _run_task(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    call = _Call(partial(function, *arguments))
-    as_task = task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(call.in_prefect)
-    return call.result(as_task(return_state=True))
+def _await_record(last_task: UUID) -> None:
+    """The server records tasks some time after they end, and an embedded one drops the rest when it stops."""
+    deadline = time.monotonic() + _RECORD_SECONDS
+    with suppress(HTTPError), get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            with suppress(ObjectNotFound):
+                if (state := client.read_task_run(last_task).state) and state.is_final():
+                    return
+            time.sleep(0.25)
 
 
 class _Call:

@@ -111,7 +111,9 @@ def _begin(latest: Parameters | None) -> RunStatus:
 def _is_past(as_of: datetime | float | None, latest: Parameters | None) -> bool:
     """Only ``as_of`` makes a past night. An export that lost its last days is tonight's, and raises an alert."""
     window = latest.run.window if latest else None
-    return as_of is not None and window is not None and window.instant(as_of) < window.end
+    with suppress(OverflowError):  # A time off the calendar is refused when the exports are read.
+        return as_of is not None and window is not None and window.instant(as_of) < window.end
+    return False
 
 
 def _open(attempt: Attempt) -> None:

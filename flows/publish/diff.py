@@ -18,10 +18,12 @@ def diff_text(before: Parameters, after: Parameters, *, everything: bool = False
     measured = [change for change in changes if change.shift is not None]
     moved = [change for change in measured if change.moved]
     headlines = [c for path in HEADLINES for c in changes if c.path == path and not c.group]
-    parts = {
+    parts: dict[str, Sequence[Sequence[str]]] = {
         "The fleet": _rows(headlines),
         "Moved by more than their uncertainty": _rows(moved),
-        "Changed, with no interval to judge by": _rows([c for c in changes if c.shift is None and c.before != c.after]),
+        "Changed, but lacking a value or an interval": _rows(
+            [c for c in changes if c.shift is None and c.before != c.after]
+        ),
         "Within their uncertainty": _rows([change for change in measured if everything and not change.moved]),
         "Verdicts": [(label(c), c.before, c.after, "") for c in verdict_changes(before, after)],
         "Exports": _different(_exports(before), _exports(after)),

@@ -32,18 +32,22 @@ _SCHEMA = pa.schema(
         "high": pa.float64(),
     }
 )
+_OF_FLEET = pc.field("group") == ""
 # The apostrophe that keeps a spreadsheet from running a group's name as a formula.
 _GUARD = r"^'(\s*[=+\-@]|[\t\r])"
 
 
 def load_history(out: str | PathLike[str]) -> pd.DataFrame:
     """The parameters published into the folder ``out``, by night. A night that was run again has its last run."""
-    return _by_night(_read(Path(out) / "history.csv"))
+    return _by_night(_read(Path(out) / "history.csv", pc.scalar(True)))
 
 
 @dataclass(frozen=True)
 class History:
-    """``stored`` is what the file holds, or None if it is missing or damaged. ``added`` is not yet written."""
+    """``stored`` has the file's rows for the fleet, or is None if the file is missing or damaged.
+
+    The groups' rows, which can be many millions, are left on disk. ``added`` is not yet written.
+    """
 
     store: Store
     stored: pa.Table | None
@@ -54,7 +58,7 @@ class History:
         """Read the file, and fill in from runs/ whatever it lacks."""
         path, stored = store.root / "history.csv", None
         try:
-            stored = _read(path) if path.exists() else None
+            stored = _read(path, _OF_FLEET) if path.exists() else None
         except InputError as error:
             log.warning("%s It will be set aside and rebuilt from the runs.", error)
         known = set() if stored is None else set(stored["run"].unique().to_pylist())
@@ -62,13 +66,14 @@ class History:
 
     @property
     def table(self) -> pa.Table:
-        return self.added if self.stored is None else pa.concat_tables([self.stored, self.added])
+        added = self.added.filter(_OF_FLEET)
+        return added if self.stored is None else pa.concat_tables([self.stored, added])
 
     def including(self, parameters: Parameters) -> "History":
         return History(self.store, self.stored, pa.concat_tables([self.added, _rows([parameters])]))
 
     def up_to(self, parameters: Parameters) -> pd.DataFrame:
-        """The nights that this run could have known."""
+        """The fleet's parameters on the nights that this run could have known."""
         return _by_night(self.table.filter(pc.field("as_of") <= (parameters.run.as_of or parameters.run.created)))
 
     def night_before(self, parameters: Parameters) -> Parameters | None:
@@ -101,20 +106,23 @@ def _rows(runs: Iterable[Parameters]) -> pa.Table:
     return pa.table(list(map(list, zip(*rows, strict=True))), schema=_SCHEMA) if rows else _SCHEMA.empty_table()
 
 
-def _read(path: Path) -> pa.Table:
+def _read(path: Path, wanted: pc.Expression) -> pa.Table:
     try:
         with path.open("rb") as file:
-            table = pa.csv.read_csv(
+            reader = pa.csv.open_csv(
                 file,
                 parse_options=pa.csv.ParseOptions(newlines_in_values=True),
                 convert_options=pa.csv.ConvertOptions(column_types=_SCHEMA, null_values=[""]),
             )
+            if reader.schema != _SCHEMA:
+                raise ValueError("its columns are not those of a history")
+            table = pa.Table.from_batches((batch.filter(wanted) for batch in reader), _SCHEMA)
             file.seek(-1, 2)
             whole = file.read() == b"\n"
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}.") from error
-    if table.schema != _SCHEMA or table["as_of"].null_count or not whole:
-        raise InputError(f"{path} is cut short, or is not a history that fleetfit wrote.")
+    if table["as_of"].null_count or not whole:
+        raise InputError(f"{path} has a row that is cut short.")
     return table.set_column(2, "group", pc.replace_substring_regex(table["group"], _GUARD, r"\1"))
 
 

@@ -29,10 +29,11 @@ _LIBRARIES = ("lifelines", "numpy", "pandas", "pandera", "pyarrow", "python-cala
 
 def publish(analysis: Analysis, config: Config, attempt: Attempt, run: Runner, *, fixed_end: bool) -> Parameters:
     """``fixed_end`` says that the caller set the window's end, which then stands for the present."""
-    parameters = assemble(analysis, config, attempt.status)
-    history = run("read-history", History.open, attempt.store).including(parameters)
-    previous = history.night_before(parameters) if attempt.past else attempt.latest
-    parameters = run("raise-alerts", _with_alerts, parameters, previous, fixed_end or config.window.end is not None)
+    results = _assemble(analysis, config, attempt.status)
+    history = run("read-history", History.open, attempt.store).including(results)
+    previous = history.night_before(results) if attempt.past else attempt.latest
+    fixed_end = fixed_end or config.window.end is not None
+    parameters: Parameters = run("raise-alerts", _with_alerts, results, previous, fixed_end)
 
     folder = attempt.store.draft(parameters.run.id)
     run("write-parameters", _write_parameters, parameters, analysis.set_aside, folder)
@@ -42,7 +43,7 @@ def publish(analysis: Analysis, config: Config, attempt: Attempt, run: Runner, *
     return parameters
 
 
-def assemble(analysis: Analysis, config: Config, status: RunStatus) -> Parameters:
+def _assemble(analysis: Analysis, config: Config, status: RunStatus) -> Parameters:
     hashes = {file.path: file.sha256 for account in analysis.data.values() for file in account.files}
     return Parameters(
         run=Run(
