@@ -48,7 +48,7 @@ def fit_incidents(
     fitted = [name for name, fit in [*curves.items(), ("drifting", drifting)] if fit.status != "not_estimable"]
 
     by_age = summary.shape == "ages"
-    laplace = laplace_test(_laplace(layout, history))
+    laplace = laplace_test(_laplace(layout, history), len(layout.periods))
     pooling, by_asset = assess_assets(layout, dispersion.widening, confidence)
     by_category, by_severity = (rates_by(role, layout, confidence) for role in ("category", "severity"))
     incidents = Incidents(

@@ -35,9 +35,12 @@ def laplace_of_counts(series: Series, counts: Floats) -> Floats:
     return np.asarray(counts @ offsets / np.sqrt(variance))
 
 
-def laplace_test(statistic: float) -> Significance:
+def laplace_test(statistic: float, periods: int) -> Significance:
     if np.isnan(statistic):
-        return Significance(status="not_estimable", reason="Too few incidents or periods to test for a trend.")
+        reason = "Too few incidents or periods to test for a trend."
+        if not periods:
+            reason = "The log has no dates, periods or ages, so it can show no trend."
+        return Significance(status="not_estimable", reason=reason)
     return Significance(statistic=statistic, pvalue=float(two_sided(statistic)))
 
 

@@ -22,6 +22,7 @@ TABLE_COVERAGE = 0.999
 TABLE_ROWS = 60
 # The current rate is the mean rate over this share of the exposure so far.
 INSTANT = 1e-7
+NO_EVENTS = "No incident fell in a period with exposure, so only the upper limits tell much."
 
 
 def forecast_safety(
@@ -79,7 +80,7 @@ class Outlook:
         rate = at_once / instant
         return Safety(
             status="ok" if self.incidents.modelled_events else "boundary",
-            reason=None if self.incidents.modelled_events else "With no incidents, only the upper limits tell much.",
+            reason=None if self.incidents.modelled_events else NO_EVENTS,
             exposure=exposure,
             model=self.model,
             events=path[-1],
