@@ -49,8 +49,10 @@ def scope(view: View) -> str:
     if run.window:
         zone = "" if view.clock.unit else f" ({run.window.timezone})"
         parts.append(f"{view.clock.day(run.window.start)} to {view.clock.minute(run.window.end)}{zone}")
-    parts.append(f"ranges in brackets are {view.level} intervals" if view.parameters.data else "from given figures")
-    return " · ".join(parts)
+    parts.append(
+        f"ranges in brackets are {view.level} intervals" if view.parameters.data else "from given figures, with no logs"
+    )
+    return capital(" · ".join(parts))
 
 
 def answers(view: View, moves: str | None = None) -> list[Answer]:
@@ -84,7 +86,14 @@ def _availability(view: View) -> Answer | None:
         lever and f"Most to gain: 10% less time in {quoted(lever[0])} adds {interval(lever[1], points, 'points')}",
     )
     below = target is not None and readiness.availability.value < target
-    return Answer(question, "states", f"{value} available", span, lines, "attention" if below else "plain")
+    return Answer(
+        question,
+        "states",
+        f"{value} available",
+        span or "too little data for an interval",
+        lines,
+        "attention" if below else "plain",
+    )
 
 
 def _ready_ahead(view: View) -> Answer | None:
@@ -106,7 +115,7 @@ def _ready_ahead(view: View) -> Answer | None:
     value, span = split(last.ready, whole)
     headline = f"About {value} of {forecast.assets:,}"
     if forecast.assets == 1:
-        headline, span = f"{capital(chance(last.ready.value))} chance that it is", ""
+        headline, span = f"{capital(chance(last.ready.value))} chance that the asset is", ""
     doubtful = (enough is not None and enough < 0.5) or (past is not None and past.beaten)
     return Answer(question, "forecast", headline, span, lines, "attention" if doubtful else "plain")
 
@@ -140,7 +149,9 @@ def _incidents_ahead(view: View) -> Answer | None:
     )
     value, span = split(safety.events, whole)
     headline = f"About {value}"
-    if not safety.events.value:
+    if safety.events.high == 0:
+        headline = "Most likely none"
+    elif not safety.events.value:
         headline, span = f"Up to {whole(safety.events.high)}", ""
     return Answer(question, "incidents", headline, span, sentences(ahead, record, safety.reason))
 
@@ -161,7 +172,9 @@ def _trend(view: View) -> Answer | None:
     ]
     modelled = trend.verdict != "no_clear_change" and safety and safety.model != "constant"
     today = (
-        f"Today it is {view.per.of(safety.current_rate)}" if safety and modelled and safety.current_rate.value else None
+        f"By the end it is {view.per.of(safety.current_rate)}"
+        if safety and modelled and safety.current_rate.value
+        else None
     )
     lines = sentences(
         " ".join(sentences(trend.summary, today)),

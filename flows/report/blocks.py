@@ -123,12 +123,13 @@ def unknown(question: str, anchor: str, fitted: Fitted) -> Answer:
 
 
 def sentences(*texts: str | None) -> tuple[str, ...]:
-    return tuple(sentence(text) for text in texts if text)
+    """Those that are there, less any that another one repeats."""
+    found = list(dict.fromkeys(sentence(text) for text in texts if text))
+    return tuple(text for text in found if not any(other != text and other.startswith(text) for other in found))
 
 
 def notes(*texts: str | None) -> list[Block]:
-    """One for each different text."""
-    return [Note(text) for text in dict.fromkeys(sentences(*texts))]
+    return [Note(text) for text in sentences(*texts)]
 
 
 def paragraph(*texts: str | None) -> list[Block]:

@@ -116,7 +116,7 @@ def split(estimate: Estimate | None, show: Format = number) -> tuple[str, str]:
         digits += 1
     value = show(estimate.value, digits)
     if low == high:
-        return value, ""
+        return value if estimate.value is not None else show(low, digits), ""
     if estimate.value is None:
         # With nothing on record there is only a bound, and it stands in the value's place.
         if high is not None and not low:

@@ -134,9 +134,7 @@ def _forecast(view: View, safety: Safety) -> Table:
         if law
     ]
     today = view.per.of(safety.current_rate)
-    caption = (
-        f"The forecast allows for extra scatter and for doubt about the model and its fit. Its rate today is {today}."
-    )
+    caption = f"The forecast allows for extra scatter and for doubt about the model and its fit. It starts from a rate of {today}."
     if safety.flight_risk:
         risk = interval(safety.flight_risk, percent)
         caption += f" The chance of an incident in one flight of {view.exposure(safety.flight_length)} is {risk}."
@@ -207,4 +205,5 @@ def _reliability(view: View, safety: Safety) -> Chart | None:
     chances = [Estimate(value=1, low=1, high=1), *(point.reliability for point in safety.reliability)]
     marks = banded(x, chances, "reliability R", f"{view.level} interval")
     axis = linear(x, f"{view.unit} from now", tight=True)
-    return Chart("Chance of no incident yet", axis, linear([*heights(marks), 1], share=True), marks)
+    caption = "The line takes the fitted rate as exact, so it can differ from the forecast's chance of none."
+    return Chart("Chance of no incident yet", axis, linear([*heights(marks), 1], share=True), marks, caption)

@@ -44,7 +44,7 @@ def crew_survival(view: View) -> list[Block]:
     ]
     who = {"crew_survival": "crew", "aircraft_survival": "aircraft"}
     forms = {"lost": "exact", "lost_normal": "normal form, as published"}
-    return _lead(crew_answer(crew)) + beside(
+    return _lead(view, crew_answer(crew)) + beside(
         _chart("Survival over days", crew.by_day, who, "days"),
         _chart("Survival over sorties", crew.by_sortie, who, "sorties flown"),
         Table(f"One aircraft over {counted(inputs.days, 'day')}", [], figures),
@@ -78,7 +78,7 @@ def risk_budget(view: View) -> list[Block]:
     ]
     added = {"acceptable": ""}
     chain = {state: state for state in ("intact", "damaged", "lost")}
-    return _lead(budget_answer(budget)) + beside(
+    return _lead(view, budget_answer(budget)) + beside(
         Table("The budget", [], figures),
         _chart("An aircraft's state over sorties", budget.evolution, chain, "sorties", zero=True),
         _chart(
@@ -110,14 +110,14 @@ def preflight(view: View) -> list[Block]:
         total = replace(total, marks=marks, y=logarithmic(heights(marks), total.y.label))
     systems = {name: name for name in ranked[: len(LINES)]}
     each = _chart(
-        "Risk left in each system",
+        "Risk left in each system" if len(systems) == len(ranked) else f"Risk left in the first {len(systems)} systems",
         plan.by_system_minutes,
         systems,
         "minutes on the system",
         per,
         zero=True,
     )
-    return [*_lead(preflight_answer(plan)), _systems(plan, plan.inputs, ranked, per), *beside(total, each)]
+    return [*_lead(view, preflight_answer(plan)), _systems(plan, plan.inputs, ranked, per), *beside(total, each)]
 
 
 def _systems(plan: Preflight, inputs: PreflightInputs, ranked: list[str], per: Per) -> Table:
@@ -146,7 +146,10 @@ def _origin(rate: RiskInput) -> str:
     return "" if rate.events is None else f"{counted(rate.events, 'fault')} logged"
 
 
-def _lead(answer: Answer) -> list[Block]:
+def _lead(view: View, answer: Answer) -> list[Block]:
+    """Without logs the answer stands just above, on the first screen."""
+    if not view.parameters.data:
+        return []
     return paragraph(f"{answer.question} {answer.headline}" + f" ({answer.span})" * bool(answer.span), *answer.lines)
 
 

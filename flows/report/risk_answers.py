@@ -71,5 +71,5 @@ def preflight_answer(preflight: Preflight) -> Answer:
         first = min(preflight.systems, key=lambda name: preflight.systems[name].rank)
         lines.append(f"A second inspection would do most on {quoted(first)}")
     missed = any(plan.status == "not_estimable" for plan in (best, quickest) if plan)
-    words = sentences(*dict.fromkeys([*lines, preflight.reason]))
+    words = sentences(*lines, preflight.reason)
     return Answer(question, "preflight", f"{capital(value)} {per}", span, words, "attention" if missed else "plain")

@@ -124,7 +124,7 @@ def _shares(view: View, readiness: Readiness) -> Table:
     ]
     total = percent(readiness.observed_availability), estimate_cell(readiness.availability, percent)
     rows.insert(0, [Cell("Availability", strong=True), "", *total])
-    caption = " ".join(sentences(*list(dict.fromkeys(readiness.not_estimable.values()))[:3]))
+    caption = " ".join(sentences(*readiness.not_estimable.values())[:3])
     caption += " Availability leaves out the time in excluded states." * bool(readiness.excluded)
     header = ["State", "Counts as", "Observed", "Modelled, long run"]
     return Table("Shares of time", header, rows, caption + cut(len(view.states), "states"), "ll")
