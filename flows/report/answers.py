@@ -116,7 +116,8 @@ def _ready_ahead(view: View) -> Answer | None:
     headline = f"About {value} of {forecast.assets:,}"
     if forecast.assets == 1:
         headline, span = f"{capital(chance(last.ready.value))} chance that the asset is", ""
-    doubtful = (enough is not None and enough < 0.5) or (past is not None and past.beaten)
+    likely_short = any(p.required_probability is not None and p.required_probability < 0.5 for p in forecast.points)
+    doubtful = likely_short or (past is not None and past.beaten)
     return Answer(question, "forecast", headline, span, lines, "attention" if doubtful else "plain")
 
 

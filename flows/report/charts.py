@@ -81,7 +81,9 @@ class Chart:
         if mark.shape == "level":
             return "".join(f"M0 {100 - self.y.place(y):.2f}H100" for y in mark.y if y is not None)
         if mark.shape == "moment":
-            return "".join(f"M{self.x.place(x):.2f} 0V100" for x in mark.x if x is not None)
+            return "".join(
+                f"M{self.x.place(x):.2f} 0V100" for x in mark.x if x is not None and self.x.low <= x <= self.x.high
+            )
         points = self._points(mark)
         if not points:
             return ""

@@ -11,7 +11,7 @@ from ...schemas.results.trends import CurveFit, ModelName
 from .axes import Axis, linear
 from .blocks import Block, Cell, Row, Table, beside, estimate_cell, notes, paragraph, present, why_not
 from .charts import Chart, Mark, banded, heights, level
-from .formats import chance, counted, fixed, interval, number, p_is, percent, pvalue, short, whole
+from .formats import chance, clipped, counted, fixed, interval, number, p_is, percent, pvalue, short, whole
 from .palette import INK, LINES, ORANGE, RED
 from .view import View, capital, named
 
@@ -97,8 +97,9 @@ def rate_by_period(view: View) -> Chart | None:
     least = median(period.exposure for period in found.periods) / 5
     rates = [view.per.size * p.events / p.exposure if p.exposure > least else None for p in found.periods]
     marks = [Mark("bars", x, rates, label="observed"), level(view.per.size * found.rate.value, "whole window", INK)]
-    dates = [measure.date for measure in found.measures.values() if measure.date and found.periods[0].start]
-    marks += [Mark("moment", [view.clock.position(date) for date in dates], label="measure", colour=RED)] * bool(dates)
+    if found.periods[0].start and (dates := {name: m.date for name, m in found.measures.items() if m.date}):
+        label = clipped(next(iter(dates)), 40) if len(dates) == 1 else "measures"
+        marks.append(Mark("moment", [view.clock.position(date) for date in dates.values()], label=label, colour=RED))
     thin = sum(rate is None and period.events > 0 for rate, period in zip(rates, found.periods, strict=True))
     caption = f"Not drawn: {counted(thin, 'period')} with incidents but very little exposure." if thin else ""
     return Chart("Incident rate by period", axis, linear([0, *heights(marks)], f"incidents {view.per}"), marks, caption)
@@ -134,7 +135,7 @@ def _forecast(view: View, safety: Safety) -> Table:
         if law
     ]
     today = view.per.of(safety.current_rate)
-    caption = f"The forecast allows for extra scatter and for doubt about the model and its fit. It starts from a rate of {today}."
+    caption = f"The forecast starts from {today}, and allows for extra scatter and for doubt about the model."
     if safety.flight_risk:
         risk = interval(safety.flight_risk, percent)
         caption += f" The chance of an incident in one flight of {view.exposure(safety.flight_length)} is {risk}."

@@ -103,7 +103,7 @@ def test_a_numeric_clock_shows_no_dates(tmp_path, render):
     incidents = "asset,time\n" + "".join(f"A,{7 * k + 1}\n" for k in range(25))
     parameters = publish(tmp_path, config, states="asset,state,start\n" + rows, incidents=incidents)
     page = render(parameters)
-    assert "day 0 to day 179" in page.text
+    assert "Day 0 to day 179" in page.text
     tables = "".join(path.read_text("utf-8") for path in (tmp_path / "out" / "latest" / "tables").iterdir())
     assert not re.search(r"\b1970(?![\d.])", page.text + summary_text(parameters) + tables)
 
@@ -114,3 +114,10 @@ def test_a_block_with_nothing_but_a_reason(changed, render, block):
         changed({f"fleet/{block}": {"status": "not_estimable", "reason": "Too little."}, "fleet/backtest": {}})
     )
     assert "could not be estimated. Too little." in page.text
+
+
+def test_durations_that_depend_on_the_next_state_are_drawn_apart(demo, changed, render):
+    curves = {state: demo.fleet.sojourns[state].kaplan_meier.model_dump() for state in ("flight", "servicing")}
+    title = "by the state that comes next"
+    assert title not in render(demo).text
+    assert title in render(changed({"fleet/sojourns/ready/by_next": curves})).sections["durations"]
