@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -97,6 +98,9 @@ def _escaped(part: str) -> str:
 
 def _tidy(values: pa.Array) -> pa.Array:
     values = pc.utf8_trim(values, PADDING)
+    # Some programs write ="007" so that Excel keeps the zeros.
+    if pc.starts_with(values, '="').true_count:
+        values = pc.replace_substring_regex(values, '^="([^"]*)"$', r"\1")
     foreign = pc.invert(pc.string_is_ascii(values)).fill_null(False)
     if foreign.true_count:
         composed = [_composed(value) for value in values.filter(foreign).to_pylist()]
@@ -160,6 +164,9 @@ def from_values(values: Sequence[object], kind: Kind) -> pa.ChunkedArray:
 
     Where a number is wanted, a true fraction gets an exponent, so that 1.234 is never taken for thousands.
     """
+    with suppress(pa.ArrowException, UnicodeError):
+        if set(map(type, values)) <= {str, type(None)}:
+            return pa.chunked_array([pa.array([value or None for value in values], pa.string())])
     if kind in ("text", "period"):
         return pa.chunked_array([pa.array(map(cell_text, values), pa.string())])
     texts = [cell_text(value) for value in values]

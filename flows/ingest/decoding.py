@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -38,7 +39,15 @@ _SIGN = re.compile(r"[a-zA-Z]{0,2}[²³]|[£¥ºª¼½¾]|[nN]º|№[a-zA-Z]*|µ
 _CYRILLIC_VOWEL = re.compile("[аеєиіїоуюяёыэi]")
 
 
-def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> tuple[bytes, str | None]:
+class Decoded(NamedTuple):
+    """In ``recoded`` text U+FFFD stands for bytes that were lost; otherwise the file itself holds it."""
+
+    data: bytes
+    recoded: bool = True
+    doubt: str | None = None
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> Decoded:
     """The text as UTF-8, and a doubt if the file cannot decide its code page.
 
     Bytes that cannot be read, or whose letter is in doubt, become U+FFFD: they matter only in a column that is used.
@@ -50,13 +59,13 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> tuple[bytes, str
             raise InputError("it is not text, xlsx, Parquet or gzip; export it as CSV")
         if _is_utf8(data):
             notes.understood["encoding"] = "utf-8"
-            return data.removeprefix(codecs.BOM_UTF8), None
+            return Decoded(data.removeprefix(codecs.BOM_UTF8), recoded=False)
     if encoding is None:
         runs = _foreign_runs(data)
         encoding = "utf-8" if _mostly_utf8(runs) else None
     if encoding is not None:
         notes.understood["encoding"] = encoding
-        return data.decode(encoding, "replace").removeprefix("\ufeff").encode(errors="replace"), None
+        return Decoded(data.decode(encoding, "replace").removeprefix("\ufeff").encode(errors="replace"))
     letters = {page: _letters(runs, page) for page in _ALPHABETS}
     pages = [page for page in letters if any(_share(letters[page], each) >= NATIVE_SHARE for each in _ALPHABETS[page])]
     # Names from several languages fit no alphabet, but still rule out a page that makes nonsense of them.
@@ -137,7 +146,7 @@ def _well_formed(word: str, page: str) -> bool:
     return plain == word.lower().count("i") and 2 * plain < len(word) and spoken and cased
 
 
-def _decode_agreed(data: bytes, runs: Sequence[bytes], pages: Sequence[str], notes: Notes) -> tuple[bytes, str | None]:
+def _decode_agreed(data: bytes, runs: Sequence[bytes], pages: Sequence[str], notes: Notes) -> Decoded:
     """Keep the letters on which all the plausible code pages agree."""
     pages = pages or list(_ALPHABETS)
     tables = [bytes(range(256)).decode(page, "replace") for page in pages]
@@ -150,4 +159,4 @@ def _decode_agreed(data: bytes, runs: Sequence[bytes], pages: Sequence[str], not
             line = data.count(b"\n", 0, data.find(run)) + 1
             doubt = f'its code page is unclear: line {line} has {readings}. Set encoding, as in encoding = "{pages[0]}"'
             break
-    return codecs.charmap_decode(data, "replace", agreed)[0].encode(), doubt
+    return Decoded(codecs.charmap_decode(data, "replace", agreed)[0].encode(), doubt=doubt)

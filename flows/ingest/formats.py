@@ -45,7 +45,7 @@ def open_table(data: bytes, request: Request, notes: Notes) -> Table:
 
 
 def _open_text(data: bytes, request: Request, notes: Notes) -> Table:
-    data, doubt = to_utf8(data, request.settings.encoding, notes)
+    data, recoded, doubt = to_utf8(data, request.settings.encoding, notes)
     data = with_line_feeds(data)
     try:
         table = (read_json if is_json(data) else read_delimited)(data, request, notes)
@@ -53,7 +53,7 @@ def _open_text(data: bytes, request: Request, notes: Notes) -> Table:
         if doubt and UNREADABLE in str(error):
             raise InputError(doubt) from None
         raise
-    return replace(table, doubt=doubt)
+    return replace(table, recoded=recoded, doubt=doubt)
 
 
 def _unpacked(data: bytes) -> bytes:

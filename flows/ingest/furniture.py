@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from .cells import EMPTY_TEXT, as_text
-from .headers import header_key
+from .headers import SAMPLE_LINES, header_key
 from .notes import Notes
 from .roles import Parsed, any_of
 from .table import Integers, Mask, Table
@@ -24,19 +24,20 @@ _TOTAL_WORD = (
     r"(?:grand |sub-?)?totals?|sum|suma(?: końcowa)?|razem|ogółem|łącznie|разом|[ву]сього|(?:загальний )?підсумок"
     r"|сума|итого|всего|summe|gesamt|average|mean|średnia|середнє"
 )
-_TOTAL = re.compile(rf"(?i)(?:{_TOTAL_WORD})\W*")
+_TOTAL = re.compile(rf"(?i)(?:{_TOTAL_WORD})(?:\W*|:\s*\d+)")
 _MAYBE_TOTAL = rf"(?i)(?:^|[ :])(?:{_TOTAL_WORD})(?:$|[ :])|^(?:all|fleet|overall)(?:$| )"
 _BLANK = r'(?i)^(?:[\s,;|"\x00\x1a\x{a0}\x{feff}=+–—-]|n/a)*$'
 _COMMENT = r'^\s*"?(?:#|//|```)'
 _FOOTER_WORDS = re.compile(
-    r"(?i)(?:(?:exported|generated|printed|source|page|end of)\b|wygenerow|źródło|strona|джерело|сформов)"
+    r"(?i)(?:(?:exported|generated|printed|source|page|end of)\b|wygenerow|źródło|strona|джерело|сформов"
+    r"|\(?\d+ (?:rows?|records?|wiersz|rekord|рядк|запис)|\*)"
 )
 
 
 def find_furniture(table: Table, parsed: Parsed, notes: Notes) -> Mask:
     """Each kind is looked for only among rows that lack the values of a true row, so a clean file costs little."""
     lines = _Lines(table, parsed, np.zeros(len(table.lines), bool))
-    if table.keyed or not len(table.lines):
+    if table.keyed or not len(table.lines) or not (parsed.texts or parsed.times or parsed.numbers):
         return lines.found
     notes.count("blank lines", len(blank := lines.blank()))
     lines.found[blank] = True
@@ -121,7 +122,7 @@ class _Lines:
             or (typed and not any(cells[1:]) and not re.match(r"#(?:\d|[A-Z/0]+[!?]|#)", cells[0]))
             for cells in self.table.cells(rows)
         ]
-        return rows[np.array(prose, bool)]
+        return rows.compress(prose)
 
     def units(self) -> Integers:
         """A first line with no figure, whose only words are where numbers belong or in brackets."""
@@ -210,9 +211,10 @@ class _Lines:
         typed = bool(self.parsed.times or self.parsed.numbers)
         if pc.index(self._first[:row], cells[0]).as_py() >= 0:
             return False
-        apart = row > 0 and self.found[row - 1]
+        apart = bool(row > 0 and self.found[row - 1])
         worded = cells[0].endswith(":") or bool(_FOOTER_WORDS.match(cells[0]))
+        words = len(cells[0].split())
         if not typed:
-            return (worded and (apart or len(cells[0].split()) > 2)) or bool(re.match(r"\(\d+ rows?", cells[0]))
-        sentence = len(re.findall(r"[^\W\d_]{2,}", cells[0])) > (0 if apart or cells[0][0] in "(0123456789*" else 1)
-        return worded or (sentence and len(cells) == 1 and len(self.table.headers) > 1)
+            return worded and (apart or words > 1)
+        longest = max((len(name.split()) for name in self._first[: min(row, SAMPLE_LINES)].to_pylist()), default=1)
+        return worded or (len(cells) == 1 and (apart or words > max(longest, 1)) and len(self.table.headers) > 1)

@@ -61,15 +61,14 @@ def _items(text: str, start: int, notes: Notes) -> list[Item]:
         items = _array(text, start)
         if len({line for line, _, _ in items}) == len(items):
             return items
-        values = [value for _, _, value in items]
     elif (wrapped := _wrapped(text)) is not None:
-        values = wrapped
+        items = [(0, json.dumps(value, ensure_ascii=False), value) for value in wrapped]
     else:
         notes.understood["format"] = "JSON Lines"
         lines = enumerate(text.split("\n"), 1)
         return [(number, line.rstrip("\r"), _parsed(line)) for number, line in lines if line.strip()]
     notes.understood["lines"] = "records, counted from 1"
-    return [(number, json.dumps(value, ensure_ascii=False), value) for number, value in enumerate(values, 1)]
+    return [(number, written, value) for number, (_, written, value) in enumerate(items, 1)]
 
 
 def _array(text: str, start: int) -> list[Item]:

@@ -12,7 +12,7 @@ MAX_SHEET_CELLS = 30_000_000
 MAX_PARQUET_ROWS = 100_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
 # Real logs shrink 5 to 30 times. The ratio is only judged once the size could do harm.
-MAX_PACKING_RATIO = 200
+MAX_PACKING_RATIO = 100
 HARMLESS_BYTES = 100_000_000
 
 

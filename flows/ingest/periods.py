@@ -49,7 +49,10 @@ def read_periods(columns: Sequence[Column], dates: DateReader, zone: ZoneInfo) -
         if clock is not None and clock.numeric:
             return clock, _moved(clock, clock.values + round(HOURS_PER_UNIT[unit] * HOUR))
     found = labels(column)
-    named = np.array([named_period(value) for value in found.values.to_pylist()], np.int64).reshape(-1, 2)
+    named = np.full((len(found.values), 2), NO_TIME)
+    # Timestamps can be as many as the rows, and name no period.
+    short = np.flatnonzero(pc.match_substring_regex(found.values, r"^[^:]{4,24}$"))
+    named[short] = np.reshape([named_period(value) for value in found.values.take(short).to_pylist()], (-1, 2))
     starts, ends = found.spread(named[:, 0], NO_TIME), found.spread(named[:, 1], NO_TIME)
     filled = found.codes >= 0
     if len(rows := np.flatnonzero(filled & (starts == NO_TIME))):

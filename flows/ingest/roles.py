@@ -106,7 +106,7 @@ def _text(columns: Sequence[Column], notes: Notes) -> Labels:
 
 
 def _garbled(found: Labels, table: Table) -> Mask:
-    garbled = found.matching(UNREADABLE)
+    garbled = found.matching(UNREADABLE) if table.recoded else np.zeros(len(found.codes), bool)
     if table.doubt and garbled.any():
         raise InputError(table.doubt)
     return garbled

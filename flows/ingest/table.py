@@ -23,7 +23,7 @@ class Table:
 
     ``columns`` holds those asked for, by position; in a row listed in ``defects`` they are null.
     ``text`` gives rows as the file has them, or as delimited text where the file is not text.
-    ``doubt`` says why the code page is not known; the letters that depend on it are then U+FFFD.
+    In a ``recoded`` table U+FFFD marks lost bytes, or letters that depend on a code page of which there is ``doubt``.
     In a ``keyed`` table each record names its own columns, so there are no lines but rows.
     """
 
@@ -33,6 +33,7 @@ class Table:
     text: Callable[[Integers], pa.Array]
     separator: str | None = None
     defects: Mapping[str, Integers] = field(default_factory=dict)
+    recoded: bool = False
     doubt: str | None = None
     keyed: bool = False
 

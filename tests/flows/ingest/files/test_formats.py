@@ -223,3 +223,7 @@ def test_damage_never_ends_in_a_traceback(read, xlsx):
             outcomes.add("read")
             assert len(found.export.text(found["line"])) == len(set(found["line"]))
     assert outcomes == {"read", "refused"}
+
+
+def test_a_name_that_was_garbled_before_the_export_is_still_a_name(read):
+    assert read(log("Citro\ufffdn")).defects == {}
