@@ -150,11 +150,7 @@ def _availability(chain: Chain, shares: Array) -> dict[str, Any]:
     jackknife, availability = chain.jackknife, chain.availability(shares)[:, None]
     estimate = jackknife.shares(availability, chain.cycles())[0]
     spread = jackknife.spread(availability, chain.cycles())
-    # Row i has state i shortened. The time set free goes to the states of its class, in proportion.
-    freed = _SHORTER * shares * chain.recurrent
-    stretch = 1 + divided(freed, shares @ chain.together - freed)[..., None] * chain.together
-    shortened = (shares[:, None, :] - freed[..., None] * np.eye(len(chain.states))) * stretch
-    gains = jackknife.amounts(chain.availability(shortened) - availability, chain.moves.exits)
+    gains = _sensitivity(chain, shares)
     ranked = sorted(indices(chain.recurrent & chain.counted), key=lambda i: -(gains[i].value or 0))
     certain = estimate.low == estimate.high or chain.cycles() < 2
     return {
@@ -162,6 +158,30 @@ def _availability(chain: Chain, shares: Array) -> dict[str, Any]:
         "interval_from": None if certain else list(jackknife.parts)[spread.source[0]],
         "sensitivity": {chain.states[i]: Estimate(value=gains[i].value) if certain else gains[i] for i in ranked},
     }
+
+
+def _gains(chain: Chain, shares: Array) -> Array:
+    """For each row of shares, the gain from each state. The time set free goes to its class, in proportion."""
+    freed = _SHORTER * shares * chain.recurrent
+    stretch = 1 + divided(freed, shares @ chain.together - freed)[..., None] * chain.together
+    shortened = (shares[:, None, :] - freed[..., None] * np.eye(len(chain.states))) * stretch
+    return np.asarray(chain.availability(shortened) - chain.availability(shares)[:, None])
+
+
+def _sensitivity(chain: Chain, shares: Array) -> list[Estimate]:
+    """A gain peaks where the state holds half the time, and there the jackknife sees no error.
+
+    So its interval also takes in the gains at both ends of the interval on the state's own share.
+    """
+    gains = chain.jackknife.amounts(_gains(chain, shares), chain.moves.exits)
+    own = chain.jackknife.shares(shares, chain.moves.exits)
+    bounds = [np.array([(gain.low, gain.high) for gain in gains], dtype=float).T]
+    for end in np.array([(share.low, share.high) for share in own], dtype=float).T:
+        moved = divided(1 - end, 1 - shares[0])[:, None] * shares[0]
+        np.fill_diagonal(moved, end)
+        bounds.append(np.diagonal(_gains(chain, moved))[None])
+    lows, highs = np.fmin.reduce(np.vstack(bounds)), np.fmax.reduce(np.vstack(bounds))
+    return [Estimate(value=gain.value, low=low, high=high) for gain, low, high in zip(gains, lows, highs, strict=True)]
 
 
 def _cautions(chain: Chain, availability: Estimate | None, observed: float | None) -> list[str]:

@@ -55,6 +55,17 @@ def test_sensitivity_ranks_the_states(cycles):
     assert values(found) == pytest.approx({"repair": 80 / 98.8 - 0.8, "service": 80 / 99.2 - 0.8, "up": 72 / 92 - 0.8})
 
 
+def test_a_gain_at_its_peak_is_still_uncertain():
+    visits = [
+        (state, hours)
+        for pair in [(5, 40), (40, 5), (90, 10), (10, 95)]
+        for state, hours in zip("ab", pair, strict=True)
+    ]
+    found = assess_readiness(transitions(A=[*visits, ("a", 0)]), ready="a")
+    low = found.availability.low
+    assert found.sensitivity["b"].low <= (low / (low + 0.9 * (1 - low)) - low) * (1 + 1e-9) < 0.024
+
+
 def test_scenarios_solved_by_hand(cycles):
     scenarios = [
         ScenarioSettings(name="quick", durations={" Repair": 0.5}),
