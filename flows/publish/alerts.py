@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
 
 from ...schemas.parameters import Alert, Parameters
 from ...schemas.results.base import Estimate
@@ -10,10 +9,8 @@ from ..report.formats import interval, listed, number, percent
 from .changes import Change, VerdictChange, label, parameter_changes, verdict_changes
 from .export_alerts import loss_alerts, stale_alerts
 from .flatten import results
-from .rate_alerts import rate_alerts
+from .rate_alerts import SHORTEST_MONTH, rate_alerts
 
-# Part of a month is too noisy to hold against a target.
-_WHOLE_MONTH = timedelta(days=28, hours=-1)
 _ORDER = ("new", "continuing", "cleared")
 
 
@@ -50,7 +47,7 @@ def _availability_alerts(parameters: Parameters) -> Iterator[Alert]:
         subject, what = (f"group/{group}", f"Availability of {group}") if group else ("fleet", "Availability")
         figures[subject] = (what, observed if modelled.value is None else modelled)
         months = readiness.steadiness.months if readiness.steadiness and not group else ()
-        for month in (month for month in months if month.end - month.start >= _WHOLE_MONTH):
+        for month in (month for month in months if month.end - month.start >= SHORTEST_MONTH):
             figures["fleet/last_month"] = ("Availability in the last whole month", Estimate(value=month.availability))
     for subject, (what, figure) in figures.items():
         if figure.value is not None and figure.value < target:

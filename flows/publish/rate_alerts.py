@@ -14,7 +14,8 @@ from ...schemas.results.incidents import Incidents, Period
 from ..report.formats import counted, number, short
 
 MONTH = timedelta(days=365.25 / 12)
-_SHORTEST_MONTH = timedelta(days=28, hours=-1)
+# February, less an hour for a change of the clocks.
+SHORTEST_MONTH = timedelta(days=28, hours=-1)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _steps(periods: Sequence[Period], zone: ZoneInfo) -> list[_Step]:
         rows, starts, ends = map(list, zip(*members, strict=True))
         length = ends[-1] - starts[0]
         reaches_next = month((0, ends[-1], ends[-1])) != name
-        complete = all(periods[row].complete for row in rows) and reaches_next and length >= _SHORTEST_MONTH
+        complete = all(periods[row].complete for row in rows) and reaches_next and length >= SHORTEST_MONTH
         exposure = sum(periods[row].exposure for row in rows)
         if exposure > 0 or (rows[-1] == spans[-1][0] and not complete):
             steps.append(_Step(periods[rows[0]].label if len(rows) == 1 else name, rows, length, exposure, complete))

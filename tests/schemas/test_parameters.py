@@ -1,7 +1,7 @@
 """The contract with downstream programs.
 
-format1.json.gz is a run on a small simulated fleet, cut to one group. It stands for the files that users keep, so
-it is never made again: a change that cannot read it needs a new format and a way to read the old one.
+format1.json.gz is a run on a small simulated fleet, with its groups cut short. It stands for the files that users
+keep, so it is never made again: a change that cannot read it needs a new format and a reader for the old.
 """
 
 import gzip
@@ -101,7 +101,7 @@ def test_a_folder_with_no_run_is_refused(tmp_path):
 
 
 def test_loading_imports_neither_prefect_nor_the_statistics_libraries(document, save):
-    code = "import sys; from fleetfit.schemas import load_parameters; load_parameters(sys.argv[1]); print(*sys.modules)"
+    code = "import sys; from fleetfit.schemas.parameters import *; load_parameters(sys.argv[1]); print(*sys.modules)"
     found = subprocess.run(
         [sys.executable, "-c", code, save(document).parent], capture_output=True, text=True, check=True
     )

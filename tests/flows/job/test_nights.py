@@ -212,3 +212,11 @@ def test_a_run_gives_up_on_a_folder_that_stays_busy(night, small_fleet, out):
     with FileLock(out / ".fleetfit" / "lock"), pytest.raises(FleetfitError, match="Another run"):
         night()
     assert len(list((out / "failures").iterdir())) == 1
+
+
+def test_a_burst_in_the_log_is_raised_that_night_and_not_in_the_night_before(night, export):
+    append(export, "".join(f"A1,2024-06-03T{hour:02}:30:00\n" for hour in range(24)))
+    before, after = ([a for a in night(day).alerts if a.kind == "rate_high"] for day in ("2024-06-03", "2024-06-04"))
+    assert before == []
+    assert [(alert.subject, alert.status) for alert in after] == [("fleet", "new")]
+    assert "so far" in after[0].message
