@@ -174,7 +174,7 @@ def simulate(
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same files.")] = 0,
 ) -> None:
     """Write simulated exports with known parameters."""
-    from ..data.simulate import simulate
+    from ..data.simulator import simulate
 
     config = simulate(folder, assets=assets, days=days, seed=seed)
     print(printable(f"Wrote a simulated fleet. Try `fleetfit run {config}`."))

@@ -5,9 +5,9 @@ from typing import Any
 
 from ...estimators.preparation_curve import fit_preparation_curve
 from ...estimators.risk_rates import mean_sorties_to_event
-from ...models.crew_survival import crew_survival
-from ...models.preflight import preflight
-from ...models.risk_budget import risk_budget
+from ...models.budget import risk_budget
+from ...models.crew import crew_survival
+from ...models.preparation import preflight
 from ...schemas.results.result import Result
 from ...schemas.results.risk import CrewSurvival, Preflight, RiskBudget, RiskInput
 from ...schemas.settings.config import Config

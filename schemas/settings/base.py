@@ -6,6 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+# Word processors and keyboards differ in the apostrophe and the dash that they type.
+_PLAIN = str.maketrans("’‘ʼ`‐‑–—−", "''''-----")
+
 
 class Section(BaseModel):
     """A frozen table of settings in which an unknown key is an error."""
@@ -14,8 +17,8 @@ class Section(BaseModel):
 
 
 def fold(name: str) -> str:
-    """The form in which names are compared: without case, and with single spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    """The form in which names are compared: without case, with single spaces and plain punctuation."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_PLAIN).split())
 
 
 def _as_texts(value: Any) -> Any:

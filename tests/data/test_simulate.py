@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pytest
 
-from fleetfit.data.simulate import simulate
+from fleetfit.data.simulator import simulate
 from fleetfit.flows.analysis import STEPS, analyse
 from fleetfit.flows.cluster import Workers
 from fleetfit.flows.configuration import load_config

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from fleetfit.data.simulate import simulate
+from fleetfit.data.simulator import simulate
 from fleetfit.flows.analysis import analyse
 from fleetfit.flows.cluster import Workers, connect
 from fleetfit.flows.configuration import load_config

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from fleetfit.models.crew_survival import crew_survival
+from fleetfit.models.crew import crew_survival
 from fleetfit.schemas.errors import ConfigError
 from fleetfit.schemas.results.base import Estimate
 from fleetfit.schemas.results.risk import CrewSurvival

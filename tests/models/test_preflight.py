@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 from fleetfit.models.flight_risk import FlightRisk
-from fleetfit.models.preflight import preflight
+from fleetfit.models.preparation import preflight
 from fleetfit.schemas.errors import ConfigError
 from fleetfit.schemas.results.base import Estimate
 from fleetfit.schemas.results.risk import Preflight, PreparationCurve

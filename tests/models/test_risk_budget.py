@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fleetfit.models.risk_budget import risk_budget
+from fleetfit.models.budget import risk_budget
 from fleetfit.schemas.errors import ConfigError
 from fleetfit.schemas.results.base import Estimate
 from fleetfit.schemas.results.risk import RiskBudget

@@ -8,9 +8,9 @@ from fleetfit.estimators.spell_summary import summarize_spells
 from fleetfit.flows.ingest.api import read_incidents, read_spells
 from fleetfit.flows.steps.evidence import Evidence
 from fleetfit.flows.steps.risk import STEPS
-from fleetfit.models.crew_survival import crew_survival
-from fleetfit.models.preflight import preflight
-from fleetfit.models.risk_budget import risk_budget
+from fleetfit.models.budget import risk_budget
+from fleetfit.models.crew import crew_survival
+from fleetfit.models.preparation import preflight
 from fleetfit.schemas.errors import ConfigError
 from fleetfit.schemas.results.incidents import CategoryRate, Incidents
 from fleetfit.schemas.results.result import Result

@@ -1,0 +1,13 @@
+from .comparison import compare_fleet as compare_fleet
+from .incidents import backtest_safety as backtest_safety
+from .incidents import fit_incidents as fit_incidents
+from .memorylessness import assess_memorylessness as assess_memorylessness
+from .preparation_curve import fit_preparation_curve as fit_preparation_curve
+from .rates import fit_rate as fit_rate
+from .sojourns import fit_durations as fit_durations
+from .sojourns import fit_sojourns as fit_sojourns
+from .spell_summary import summarize_spells as summarize_spells
+from .steadiness import fit_steadiness as fit_steadiness
+from .transitions import fit_transitions as fit_transitions
+from .trend_curves import fit_power_law as fit_power_law
+from .trend_curves import fit_prevention as fit_prevention
