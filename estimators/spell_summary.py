@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import numpy.typing as npt
@@ -11,6 +12,7 @@ from ..schemas.spell_summary import SpellSummary, Timeline
 from ..schemas.tables import MICROS_PER_HOUR, Spells, to_micro, to_micros
 from ..schemas.window import Window
 from .tally import Column, tally
+from .threads import in_threads
 
 # Enough blocks for Student's t to be near the normal, and few enough for each to outlast most spells.
 _BLOCKS = 24
@@ -33,12 +35,12 @@ def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummar
     columns = {name: table[name].array.codes for name in ("asset", "group", "state", "previous", "next")}
     columns |= {name: table[name].to_numpy() for name in ("completed", "entry")}
     columns |= {name: to_micros(table[name]) for name in ("start", "end")}
+    zero = to_micro(window.start)
     batches = [
-        _tables(
-            {name: column[at : at + _BATCH] for name, column in columns.items()}, to_micro(window.start), cuts, timeline
-        )
+        partial(_tables, {name: column[at : at + _BATCH] for name, column in columns.items()}, zero, cuts, timeline)
         for at in range(0, max(len(table), 1), _BATCH)
     ]
+    durations, *others = in_threads([lambda: {"durations": _durations(columns)}, *batches])
     return SpellSummary(
         states=tuple(table["state"].cat.categories),
         assets=tuple(table["asset"].cat.categories),
@@ -46,8 +48,8 @@ def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummar
         window=window,
         tick=spells.tick,
         timeline=timeline,
-        durations=_durations(columns),
-        **_combined(batches),
+        **durations,
+        **_combined(others),
     )
 
 

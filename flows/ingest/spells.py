@@ -1,12 +1,14 @@
 """Build the spells of a state log, for any set of whole assets."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ...estimators.threads import in_threads
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, SPELLS, Spells, from_micros, to_micro
 from ...schemas.window import Window
@@ -47,20 +49,12 @@ class Plan:
 
 def build_spells(table: pd.DataFrame, assets: Codes, plan: Plan) -> tuple[Spells, Ledger, pd.DataFrame]:
     """The spells of ``assets``, all of whose rows are in ``table``; what was done to the rows; and the longest rows."""
-    ledger, rules = Ledger(plan.labels), plan.rules()
-    batches, longest = [], []
-    for rows, track in _batches(table, assets, plan):
-        rows = lay_rows(rows, track, rules, ledger)
-        watches = _watches(track, plan)
-        _count_unwatched(rows, track, watches, plan, ledger)
-        pieces = cut_pieces(rows, track, rules, ledger)
-        spells = _clipped(join_pieces(pieces), track, watches, rules)
-        _report_forbidden(spells, rows, track, plan, ledger)
-        longest.append(longest_pieces(pieces, rows, track, watches))
-        batches.append(_off_track(spells, rows, track, plan))
+    batches = in_threads([partial(_build_batch, *batch, plan) for batch in _batches(table, assets, plan)])
+    ledger = Ledger(plan.labels)
+    ledger.absorb(notes for _, notes, _ in batches)
 
     def column(name: str) -> npt.NDArray[np.int64]:
-        return np.concatenate([batch.pop(name) for batch in batches])
+        return np.concatenate([spells.pop(name) for spells, _, _ in batches])
 
     names = {"asset": plan.fleet.assets, "group": plan.fleet.groups}
     built = {name: names.get(name, plan.states).column(column(name)) for name in ("asset", "group", "state")}
@@ -68,11 +62,25 @@ def build_spells(table: pd.DataFrame, assets: Codes, plan: Plan) -> tuple[Spells
     built |= {name: column(name) for name in ("entry", "completed")}
     built |= {name: plan.states.column(column(name)) for name in ("previous", "next")}
     valid = SPELLS.validate(pd.DataFrame(built, copy=False), inplace=True)
-    return Spells(valid, plan.window, plan.tick / MICROS_PER_HOUR), ledger, pd.concat(longest)
+    return (
+        Spells(valid, plan.window, plan.tick / MICROS_PER_HOUR),
+        ledger,
+        pd.concat([longest for _, _, longest in batches]),
+    )
 
 
-def _batches(table: pd.DataFrame, assets: Codes, plan: Plan) -> Iterator[tuple[Columns, Track]]:
-    """The rows of a few whole assets at a time, by asset and then in the order of the files. At least one batch."""
+def _build_batch(fetch: Callable[[], Columns], track: Track, plan: Plan) -> tuple[Columns, Ledger, pd.DataFrame]:
+    ledger, rules, watches = Ledger(plan.labels), plan.rules(), _watches(track, plan)
+    rows = lay_rows(fetch(), track, rules, ledger)
+    _count_unwatched(rows, track, watches, plan, ledger)
+    pieces = cut_pieces(rows, track, rules, ledger)
+    spells = _clipped(join_pieces(pieces), track, watches, rules)
+    _report_forbidden(spells, rows, track, plan, ledger)
+    return _off_track(spells, rows, track, plan), ledger, longest_pieces(pieces, rows, track, watches)
+
+
+def _batches(table: pd.DataFrame, assets: Codes, plan: Plan) -> Iterator[tuple[Callable[[], Columns], Track]]:
+    """A few whole assets at a time, with a way to fetch their rows by asset and file order. At least one batch."""
     asset = plan.fleet.assets.codes(table["asset"])
     activity = table["activity"]
     states = [plan.states.code(name) for name in states_of(activity.cat.categories, plan.settings)]
@@ -88,16 +96,20 @@ def _batches(table: pd.DataFrame, assets: Codes, plan: Plan) -> Iterator[tuple[C
     before = int(columns["start"].min(initial=to_micro(plan.window.start))) - 1
     after = to_micro(plan.window.end) + 1
     most_assets = LATEST // (after - before + 1)
+    # Fetching scattered rows is slow, so a column with one value, such as the end of a change, is not fetched.
+    uniform = {name: column[0] for name, column in columns.items() if len(column) and column.min() == column.max()}
+    varying = {name: column for name, column in columns.items() if name not in uniform}
+
+    def fetch(first: int, last: int) -> Columns:
+        chosen = order[offsets[first] : offsets[last]]
+        rows = taken(varying, chosen) | {name: np.full(len(chosen), value) for name, value in uniform.items()}
+        rows |= {"state": state_of[rows["activity"]], "activity": activity_of[rows["activity"]]}
+        return rows | {"slot": np.repeat(np.arange(last - first), counts[first:last])}
+
     first = 0
     while True:
-        last = int(np.searchsorted(offsets, offsets[first] + _BATCH_ROWS))
-        last = min(last, first + most_assets, len(assets))
-        rows = taken(columns, order[offsets[first] : offsets[last]])
-        rows |= {"state": state_of[rows["activity"]], "activity": activity_of[rows["activity"]]}
-        yield (
-            rows | {"slot": np.repeat(np.arange(last - first), counts[first:last])},
-            Track(assets[first:last], before, after),
-        )
+        last = min(int(np.searchsorted(offsets, offsets[first] + _BATCH_ROWS)), first + most_assets, len(assets))
+        yield partial(fetch, first, last), Track(assets[first:last], before, after)
         if (first := last) == len(assets):
             return
 
