@@ -81,7 +81,7 @@ def init(
     out = out / "fleet.toml" if out.is_dir() else out
     if not printing and out.exists() and not (force and out.suffix == ".toml"):
         raise ConfigError(f"{out} exists. Give another --out, or --force to replace a .toml file.")
-    from .init import draft_config
+    from .init.draft import draft_config
 
     text = draft_config([path.absolute() for path in paths], out.absolute().parent)
     if printing:

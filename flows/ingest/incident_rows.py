@@ -10,7 +10,7 @@ from ...schemas.errors import ConfigError
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import IncidentSettings
 from ...schemas.tables import NO_TIME
-from .export import Export
+from .files.export import Export
 from .ledger import Ledger, Mask, Sieve
 from .mentions import Mentions
 from .names import Names, counted, matcher, per_row, stacked

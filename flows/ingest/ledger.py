@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...schemas.errors import InputError
 from ...schemas.results.data import FileReading, Finding, InputAccount, Place
-from .export import DEFECTS, Export
+from .files.export import DEFECTS, Export
 
 Mask = npt.NDArray[np.bool_]
 Level = Literal["defects", "repairs", "warnings"]

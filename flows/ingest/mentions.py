@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.tables import NO_TIME
-from .export import Export
+from .files.export import Export
 from .names import counted
 from .source import EARLIEST, LATEST, Times
 

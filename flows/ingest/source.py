@@ -12,7 +12,7 @@ import pandas as pd
 from ...schemas.errors import InputError
 from ...schemas.settings.inputs import InputSettings
 from ...schemas.tables import NO_TIME, to_micros
-from .export import Export, read_export
+from .files.export import Export, read_export
 from .names import constant
 
 Settings = TypeVar("Settings", bound=InputSettings, covariant=True)

@@ -11,7 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, NO_TIME
-from .export import Export
+from .files.export import Export
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import counted, matcher, per_row, stacked

@@ -5,7 +5,7 @@ import pytest
 
 from fleetfit.flows.check import check
 from fleetfit.flows.configuration import load_config
-from fleetfit.flows.init import draft_config
+from fleetfit.flows.init.draft import draft_config
 from fleetfit.schemas.errors import ConfigError, InputError
 
 

@@ -4,7 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from fleetfit.flows.ingest.export import read_export
+from fleetfit.flows.ingest.files.export import read_export
 from fleetfit.schemas.settings.inputs import AssetSettings, IncidentSettings, StateSettings, UsageSettings
 
 SECTIONS = {"assets": AssetSettings, "states": StateSettings, "incidents": IncidentSettings, "usage": UsageSettings}

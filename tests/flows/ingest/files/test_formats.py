@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleetfit.flows.ingest import limits
+from fleetfit.flows.ingest.files import limits
 from fleetfit.schemas.errors import ConfigError, FleetfitError, InputError
 
 NOON = dt.datetime(2024, 1, 31, 12)

@@ -7,7 +7,7 @@ import random
 
 import pytest
 
-from fleetfit.flows.ingest.export import read_export
+from fleetfit.flows.ingest.files.export import read_export
 from fleetfit.schemas.errors import InputError
 from fleetfit.schemas.settings.inputs import StateSettings
 

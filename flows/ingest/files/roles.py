@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ...schemas.errors import InputError
-from ...schemas.settings.base import fold
-from ...schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
+from ....schemas.errors import InputError
+from ....schemas.settings.base import fold
+from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
 from .cells import Labels, compound, names
 from .dates import DateReader, Times, joined, with_time_of_day, without_placeholders
 from .decoding import UNREADABLE

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..schemas.errors import FleetfitError
-from ..schemas.settings.base import fold
-from ..schemas.settings.inputs import AssetSettings, IncidentSettings, InputSettings, StateSettings, UsageSettings
-from .ingest.export import read_export
-from .ingest.guesses import FEW_VALUES, Guess
-from .ingest.header_words import sounds_like_no_event, sounds_operating, sounds_ready
-from .ingest.survey import Sighting
+from ...schemas.errors import FleetfitError
+from ...schemas.settings.base import fold
+from ...schemas.settings.inputs import AssetSettings, IncidentSettings, InputSettings, StateSettings, UsageSettings
+from ..ingest.files.export import read_export
+from .guesses import FEW_VALUES, Guess
+from .header_words import sounds_like_no_event, sounds_operating, sounds_ready
+from .survey import Sighting
 
 _SETTINGS: dict[str | None, type[InputSettings]] = {
     "assets": AssetSettings,

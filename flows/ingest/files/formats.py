@@ -6,7 +6,7 @@ import re
 import zlib
 from dataclasses import replace
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 from .decoding import UNREADABLE, to_utf8
 from .delimited import read_delimited
 from .frames import read_parquet

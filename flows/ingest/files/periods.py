@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ...schemas.settings.inputs import HOURS_PER_UNIT
+from ....schemas.settings.inputs import HOURS_PER_UNIT
 from .cells import as_text, labels
 from .date_spellings import month_number
 from .dates import DateReader, Times, joined, without_placeholders

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...schemas.errors import InputError
-from ...schemas.settings.inputs import Kind
+from ....schemas.errors import InputError
+from ....schemas.settings.inputs import Kind
 from .cells import as_text, cell_text, from_values, rows_as_text
 from .headers import Request
 from .limits import MAX_PARQUET_ROWS

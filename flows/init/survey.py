@@ -13,15 +13,15 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.settings.inputs import StateSettings
-from .cells import EMPTY_VALUE, Labels, names
-from .dates import CLEARLY_SERIAL
-from .formats import ZIP, open_table
+from ..ingest.files.cells import EMPTY_VALUE, Labels, names
+from ..ingest.files.dates import CLEARLY_SERIAL
+from ..ingest.files.formats import ZIP, open_table
+from ..ingest.files.headers import Request, header_key
+from ..ingest.files.notes import Notes
+from ..ingest.files.periods import named_period
+from ..ingest.files.stamps import DAY, NO_TIME, ORDERS, read_stamps
+from ..ingest.files.table import Floats, Integers, Mask, Table
 from .header_words import hint
-from .headers import Request, header_key
-from .notes import Notes
-from .periods import named_period
-from .stamps import DAY, NO_TIME, ORDERS, read_stamps
-from .table import Floats, Integers, Mask, Table
 
 Content = Literal["time", "clock", "period", "number", "text", "empty"]
 
@@ -107,7 +107,7 @@ def sight(path: Path) -> Iterator[Sighting]:
     data = path.read_bytes()
     sheets: list[str | None] = [None]
     if data.startswith(ZIP):
-        from .workbook import sheet_names
+        from ..ingest.files.workbook import sheet_names
 
         sheets = list(found) if len(found := sheet_names(data)) > 1 else sheets
     for sheet in sheets:

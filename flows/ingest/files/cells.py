@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...schemas.settings.inputs import Kind
+from ....schemas.settings.inputs import Kind
 from .limits import MAX_CELL_BYTES, too_long
 from .table import Column, Mask
 

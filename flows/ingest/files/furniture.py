@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 from .cells import EMPTY_TEXT, as_text
 from .headers import SAMPLE_LINES, header_key
 from .notes import Notes

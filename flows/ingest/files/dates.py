@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.errors import InputError
-from ...schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
+from ....schemas.errors import InputError
+from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
 from .cells import PADDING, as_text, is_text, labels
 from .date_order import DateFormat, check_not_half_converted, decide_order
 from .notes import Notes

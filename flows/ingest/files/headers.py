@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from ...schemas.errors import InputError
-from ...schemas.settings.inputs import InputSettings, Kind
+from ....schemas.errors import InputError
+from ....schemas.settings.inputs import InputSettings, Kind
 from .limits import check_columns
 from .table import shown
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ...schemas.errors import ConfigError, InputError
+from ....schemas.errors import ConfigError, InputError
 from .notes import Notes
 
 UNREADABLE = "\ufffd"

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from ..schemas.errors import ConfigError, FleetfitError, InputError
-from .ingest.guesses import Guess, guess
-from .ingest.survey import Sighting, profiles, sight
-from .init_sections import comment, section_lines, toml
+from ...schemas.errors import ConfigError, FleetfitError, InputError
+from .guesses import Guess, guess
+from .sections import comment, section_lines, toml
+from .survey import Sighting, profiles, sight
 
 # What is looked at in a folder. A file named outright is read whatever its name.
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".ndjson"}

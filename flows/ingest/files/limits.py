@@ -1,6 +1,6 @@
 """Sizes far above any real export. Past one, a file is refused before it can exhaust time or memory."""
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 
 # Three times what an Excel cell can hold.
 MAX_CELL_BYTES = 100_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...schemas.results.data import Finding, Place
+from ....schemas.results.data import Finding, Place
 
 DEFECTS = {
     "too_many_cells": "The row has more cells than the header.",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 from .cells import cell_text, from_values
 from .headers import Request, header_key
 from .limits import MAX_JSON_DEPTH, check_columns

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from ...schemas.errors import ConfigError
-from ...schemas.settings.inputs import Kind
+from ....schemas.errors import ConfigError
+from ....schemas.settings.inputs import Kind
 from .headers import SAMPLE_LINES, Request, find_header, rows_above
 from .limits import MAX_ROW_BYTES, too_long
 from .notes import Notes

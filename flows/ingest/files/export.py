@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...schemas.errors import InputError
-from ...schemas.results.data import FileReading, Finding
-from ...schemas.settings.inputs import InputSettings
+from ....schemas.errors import InputError
+from ....schemas.results.data import FileReading, Finding
+from ....schemas.settings.inputs import InputSettings
 from .dates import Times
 from .formats import open_table
 from .frames import fingerprint, read_frame

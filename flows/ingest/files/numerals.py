@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 from .cells import EMPTY_VALUE, Labels, is_text, labels
 from .notes import Notes
 from .table import Column, Floats, Mask, Table

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ...schemas.errors import InputError
+from ....schemas.errors import InputError
 from .cells import cell_text, from_values, rows_as_text
 from .headers import SAMPLE_LINES, Request, find_header, header_key, rows_above
 from .limits import MAX_SHEET_CELLS, check_unpacked

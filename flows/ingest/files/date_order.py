@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
-from ...schemas.errors import ConfigError, InputError
+from ....schemas.errors import ConfigError, InputError
 from .stamps import NO_DAY, NO_TIME, ORDERS, Order, Stamps, read_stamps
 from .table import Column, Integers, Mask
 

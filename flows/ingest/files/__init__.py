@@ -1,0 +1,1 @@
+"""One file, whatever its format and spelling, to columns parsed by role."""

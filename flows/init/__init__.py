@@ -1,0 +1,1 @@
+"""`fleetfit init`: from a look at the exports to a first configuration."""
