@@ -11,11 +11,13 @@ from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import IncidentSettings
 from ...schemas.tables import NO_TIME
 from .files.export import Export
-from .ledger import Ledger, Mask, Sieve
+from .files.stamps import DAY
+from .files.table import Mask
+from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import Names, counted, matcher, per_row, stacked
 from .repeats import drop_repeated_figures, occurrence, superseded
-from .resolution import DAY, tick_of
+from .resolution import tick_of
 from .source import Source, later_that_day, numbers, spans, texts, times
 
 Shape = Literal["dated", "counts", "ages"]

@@ -9,12 +9,13 @@ from ...estimators.tally import Column
 from ...schemas.errors import InputError
 from ...schemas.tables import EVENTS, EXPOSURE, MICROS_PER_HOUR, NO_TIME, Spells, from_micros, to_micro, to_micros
 from ...schemas.window import Window
+from .files.stamps import DAY
+from .files.table import Mask
 from .fleet import Fleet
 from .incident_rows import IncidentRows
-from .ledger import Ledger, Mask
+from .ledger import Ledger
 from .names import Codes, Names, counted
 from .repeats import occurrence
-from .resolution import DAY
 
 # Each category gets a rate and a test, so a column with more values than this is free text.
 MAX_CATEGORIES = 1000

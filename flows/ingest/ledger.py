@@ -7,19 +7,17 @@ from datetime import datetime
 from typing import Literal
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
 from ...schemas.errors import InputError
 from ...schemas.results.data import FileReading, Finding, InputAccount, Place
-from .files.export import DEFECTS, Export
+from .files.export import Export
+from .files.notes import DEFECTS, PLACES
+from .files.table import Mask
 
-Mask = npt.NDArray[np.bool_]
 Level = Literal["defects", "repairs", "warnings"]
 
 FAULT_COLUMNS = ["file", "line", "reason", "text"]
-# Enough places to find the pattern; set_aside.csv has every faulty row.
-_PLACES = 10
 
 _DEFECTS = DEFECTS | {
     "missing_asset": "The asset is empty.",
@@ -61,7 +59,7 @@ class Ledger:
             self.add(level, Finding(kind=kind, count=rows, message=message))
         elif len(rows):
             spots = (rows["file"].to_numpy(np.int64) << 32) + rows["line"].to_numpy()
-            first = rows.head(_PLACES) if in_order else rows.iloc[np.argsort(spots)[:_PLACES]]
+            first = rows.head(PLACES) if in_order else rows.iloc[np.argsort(spots)[:PLACES]]
             assets = [None if pd.isna(name) else name for name in first.get("asset", [None] * len(first))]
             places = tuple(
                 Place(file=self.paths[file], line=line, asset=asset)
@@ -73,7 +71,7 @@ class Ledger:
     def add(self, level: Level, finding: Finding) -> None:
         if known := self.findings.get(key := (level, finding.kind, finding.message)):
             places = sorted({*known.places, *finding.places}, key=lambda at: (self.paths.index(at.file), at.line))
-            finding = known.model_copy(update={"count": known.count + finding.count, "places": tuple(places[:_PLACES])})
+            finding = known.model_copy(update={"count": known.count + finding.count, "places": tuple(places[:PLACES])})
         if finding.count:
             self.findings[key] = finding
 

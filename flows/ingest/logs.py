@@ -21,7 +21,7 @@ from .ledger import Ledger
 from .mentions import Mentions
 from .names import Names
 from .partitions import StateLog, read_state_log
-from .source import EARLIEST, LATEST, Source, find_files
+from .source import EARLIEST, LATEST, SECTIONS, Source, find_files
 from .spells import Plan
 from .state_rows import StateFacts, check_state_count
 from .usage import Usage, read_usage
@@ -30,7 +30,6 @@ Settings = TypeVar("Settings", bound=InputSettings)
 Moments = dict[str, datetime | float | None]
 
 _GIVE_A_DATE = "Give a date, such as 2024-01-31."
-_SECTIONS = ("assets", "states", "incidents", "usage")
 # How alike two names must be for one to be taken as a slip for the other: one letter in four.
 _TYPO = 0.75
 
@@ -106,7 +105,7 @@ def read_logs(
     if config.incidents:
         incidents = read_incident_rows(source("incidents", config.incidents), has_usage=usage is not None)
 
-    read = zip(_SECTIONS, (roster, states.facts if states else None, incidents, usage), strict=True)
+    read = zip(SECTIONS, (roster, states.facts if states else None, incidents, usage), strict=True)
     inputs = {section: each for section, each in read if each is not None}
     ledgers = {section: each.ledger for section, each in inputs.items()}
     mentions = {section: each.mentions for section, each in inputs.items()}
@@ -117,7 +116,7 @@ def read_logs(
 
 
 def _inputs(config: Config) -> dict[str, InputSettings]:
-    return {section: settings for section in _SECTIONS if (settings := getattr(config, section))}
+    return {section: settings for section in SECTIONS if (settings := getattr(config, section))}
 
 
 def _time_unit(config: Config) -> TimeUnit | None:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .ledger import Ledger, Mask
+from .files.table import Mask
+from .ledger import Ledger
 
 
 def superseded(rows: pd.DataFrame, keys: list[str]) -> Mask:

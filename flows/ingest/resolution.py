@@ -5,12 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...schemas.tables import MICROS_PER_HOUR, from_micros
+from ...schemas.tables import from_micros
+from .files.stamps import DAY, HOUR, MINUTE
 from .source import Times
 
-MINUTE = MICROS_PER_HOUR // 60
-DAY = 24 * MICROS_PER_HOUR
-_TICKS = (DAY, MICROS_PER_HOUR, MINUTE, *(10**power for power in range(6, -1, -1)))
+_TICKS = (DAY, HOUR, MINUTE, *(10**power for power in range(6, -1, -1)))
 
 
 def tick_of(columns: Iterable[Times], timezone: str) -> int:

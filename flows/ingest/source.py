@@ -18,6 +18,7 @@ from .names import constant
 Settings = TypeVar("Settings", bound=InputSettings, covariant=True)
 Times = npt.NDArray[np.int64]
 
+SECTIONS = ("assets", "states", "incidents", "usage")
 # Bounds of a window that is open on that side, with room to subtract them.
 EARLIEST, LATEST = -(2**61), 2**61
 

@@ -12,11 +12,11 @@ from ...estimators.threads import in_threads
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, SPELLS, Spells, from_micros, to_micro
 from ...schemas.window import Window
+from .files.stamps import DAY
 from .fleet import Fleet
 from .ledger import Ledger
 from .long_rows import longest_pieces
 from .names import Codes, Names
-from .resolution import DAY
 from .source import LATEST, Times
 from .state_rows import states_of
 from .track import Columns, Rules, Track, cut_pieces, join_pieces, lay_rows, note, taken

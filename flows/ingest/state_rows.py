@@ -12,10 +12,11 @@ from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, NO_TIME
 from .files.export import Export
+from .files.stamps import DAY
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import counted, matcher, per_row, stacked
-from .resolution import DAY, tick_of
+from .resolution import tick_of
 from .source import LATEST, Source, Times, numbers, texts, times
 
 # Real fleets log tens of states. Far more means that a column of free text was taken for the state.

@@ -15,7 +15,8 @@ from ...schemas.spell_summary import SpellSummary
 from ...schemas.tables import MICROS_PER_HOUR, ExposureSource, IncidentLog, from_micro
 from ..cluster import Workers
 from . import incidents as build
-from .ledger import Ledger, Mask
+from .files.table import Mask
+from .ledger import Ledger
 from .logs import Logs
 from .long_rows import warn_of_long_rows
 from .names import Codes, stacked

@@ -12,7 +12,8 @@ import numpy.typing as npt
 import pandas as pd
 
 from ...schemas.tables import NO_TIME
-from .ledger import Ledger, Level, Mask
+from .files.table import Mask
+from .ledger import Ledger, Level
 from .overlaps import Indices, resolve_overlaps
 from .repeats import superseded
 from .source import Times

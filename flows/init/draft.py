@@ -10,13 +10,13 @@ from itertools import takewhile
 from pathlib import Path
 
 from ...schemas.errors import ConfigError, FleetfitError, InputError
+from ..ingest.source import SECTIONS
 from .guesses import Guess, guess
 from .sections import comment, section_lines, toml
 from .survey import Sighting, profiles, sight
 
 # What is looked at in a folder. A file named outright is read whatever its name.
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".xlsm", ".parquet", ".json", ".jsonl", ".ndjson"}
-SECTIONS = ("assets", "states", "incidents", "usage")
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.settings.inputs import StateSettings
+from ...schemas.tables import NO_TIME
 from ..ingest.files.cells import EMPTY_VALUE, Labels, names
 from ..ingest.files.dates import CLEARLY_SERIAL
 from ..ingest.files.formats import ZIP, open_table
 from ..ingest.files.headers import Request, header_key
 from ..ingest.files.notes import Notes
 from ..ingest.files.periods import named_period
-from ..ingest.files.stamps import DAY, NO_TIME, ORDERS, read_stamps
+from ..ingest.files.stamps import DAY, ORDERS, read_stamps
 from ..ingest.files.table import Floats, Integers, Mask, Table
 from .header_words import hint
 

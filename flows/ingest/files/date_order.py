@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from ....schemas.errors import ConfigError, InputError
-from .stamps import NO_DAY, NO_TIME, ORDERS, Order, Stamps, read_stamps
+from ....schemas.tables import NO_TIME
+from .stamps import NO_DAY, ORDERS, Order, Stamps, read_stamps
 from .table import Column, Integers, Mask
 
 # One date in the other order, against this many, is a typing slip. Two may be a stretch from another system.

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from ....schemas.errors import InputError
 from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
+from ....schemas.tables import NO_TIME
 from .cells import PADDING, as_text, is_text, labels
 from .date_order import DateFormat, check_not_half_converted, decide_order
 from .notes import Notes
 from .numerals import NumberReader
-from .stamps import DAY, HOUR, MINUTE, NO_TIME, SECOND, Stamps, read_stamps
+from .stamps import DAY, HOUR, MINUTE, SECOND, Stamps, read_stamps
 from .table import Column, Floats, Integers, Mask
 
 EXCEL_EPOCH = -25_569 * DAY

@@ -12,12 +12,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ....schemas.errors import InputError
 from ....schemas.results.data import FileReading, Finding
+from ....schemas.settings.base import fold
 from ....schemas.settings.inputs import InputSettings
+from ....schemas.tables import NO_TIME, TIME
 from .dates import Times
 from .formats import open_table
 from .frames import fingerprint, read_frame
@@ -25,14 +26,11 @@ from .furniture import find_furniture
 from .headers import Request
 from .notes import DEFECTS, Notes
 from .roles import Parsed, parse_roles, unwanted
-from .stamps import DAY, NO_TIME
+from .stamps import DAY
 from .table import Integers, Mask, Table
 from .zones import to_utc
 
-__all__ = ["DEFECTS", "Export", "read_export"]
-
 _REASONS = pd.CategoricalDtype(["where", *DEFECTS])
-_UTC = pd.DatetimeTZDtype("us", "UTC")
 
 
 @dataclass(frozen=True)
@@ -115,8 +113,8 @@ def _place_times(
 ) -> tuple[dict[str, Integers], bool]:
     assets = np.zeros(len(lines), np.int32)
     if asset := parsed.texts.get("asset"):
-        folded = pc.utf8_lower(asset.values).dictionary_encode().indices
-        assets = asset.codes if len(pc.unique(folded)) == len(folded) else asset.spread(folded, np.int32(-1))
+        folded, distinct = pd.factorize(np.array([fold(name) for name in asset.values.to_pylist()], object))
+        assets = asset.codes if len(distinct) == len(folded) else asset.spread(folded.astype(np.int32), np.int32(-1))
     # Rows that are not used say nothing of the order of those that are.
     if (unused := reasons >= 0).any():
         assets = np.where(unused, -2 - assets, assets)
@@ -148,7 +146,7 @@ def _frame(
             columns[role] = parsed.numbers[role].values[rows]
         for name in (role, f"{role}_end"):
             if name in times:
-                columns[name] = pd.DatetimeIndex(times[name][rows], dtype=_UTC, copy=False).array
+                columns[name] = pd.DatetimeIndex(times[name][rows], dtype=TIME, copy=False).array
     return pd.DataFrame(columns, copy=False)
 
 

@@ -3,12 +3,12 @@
 import difflib
 import re
 import statistics
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from ....schemas.errors import InputError
+from ....schemas.settings.base import fold
 from ....schemas.settings.inputs import InputSettings, Kind
 from .limits import check_columns
 from .table import shown
@@ -26,7 +26,7 @@ _FIGURE = re.compile(r"[-+]?\d[\d\s.,:/TZ+-]*")
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """The same for ``Out of service``, ``out_of_service`` and ``OutOfService``."""
-    return _SPACING.sub("", unicodedata.normalize("NFKC", header).casefold()).replace("’", "'")
+    return _SPACING.sub("", fold(header))
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ REPAIRS = {
     "date_as_period": "The first or last day of a month, quarter or year was read as that whole period.",
 }
 
-# Enough to find the pattern in an editor.
-PLACES_SHOWN = 5
+# Enough places to find the pattern; set_aside.csv has every faulty row.
+PLACES = 10
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Notes:
                 kind=kind,
                 count=len(lines),
                 message=REPAIRS[kind],
-                places=tuple(Place(file=file, line=line) for line in lines[:PLACES_SHOWN].tolist()),
+                places=tuple(Place(file=file, line=line) for line in lines[:PLACES].tolist()),
             )
             for kind, lines in self.repaired.items()
         )

@@ -11,12 +11,13 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from ....schemas.settings.inputs import HOURS_PER_UNIT
+from ....schemas.tables import NO_TIME
 from .cells import as_text, labels
 from .date_spellings import month_number
 from .dates import DateReader, Times, joined, without_placeholders
 from .headers import header_key
 from .notes import Notes
-from .stamps import CENTURY_PIVOT, DAY, HOUR, NO_TIME
+from .stamps import CENTURY_PIVOT, DAY, HOUR
 from .table import Column, Integers
 
 _YEAR = r"(?P<year>(?:1[7-9]|20)\d\d)"

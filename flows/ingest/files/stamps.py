@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ....schemas.tables import MICROS_PER_HOUR, NO_TIME
 from .date_spellings import Spelling, is_empty, is_plain_number, spelling
 from .table import Integers, Mask
 
@@ -17,11 +18,10 @@ Order = Literal["day-first", "month-first", "year-first"]
 ORDERS: tuple[Order, ...] = ("day-first", "month-first", "year-first")
 Small = NDArray[np.int32]
 
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
+HOUR = MICROS_PER_HOUR
+MINUTE = HOUR // 60
+SECOND = MINUTE // 60
 DAY = 24 * HOUR
-NO_TIME = np.iinfo(np.int64).min
 NO_DAY = np.iinfo(np.int32).min
 # As in POSIX: 68 is 2068 and 69 is 1969.
 CENTURY_PIVOT = 69

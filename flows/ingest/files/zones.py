@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from ....schemas.tables import NO_TIME
 from .dates import Times
 from .notes import Notes
-from .stamps import DAY, MINUTE, NO_TIME
+from .stamps import DAY, MINUTE
 from .table import Integers
 
 # A file is in order when this share of its steps in time go one way; late entries make the rest.
