@@ -16,6 +16,8 @@ from .markov import first_passage
 from .scenarios import run_scenario
 
 _SHORTER = 0.1
+# The odds of being ready change by at most 1 / (1 − _SHORTER), which moves availability by at most this, near a half.
+_GREATEST_GAIN = (1 - np.sqrt(1 - _SHORTER)) / (1 + np.sqrt(1 - _SHORTER))
 # Above this share of the hours, states with no known way on leave the long run too open to put a number on.
 _STUCK_SHARE = 0.1
 
@@ -180,7 +182,8 @@ def _sensitivity(chain: Chain, shares: Array) -> list[Estimate]:
         moved = divided(1 - end, 1 - shares[0])[:, None] * shares[0]
         np.fill_diagonal(moved, end)
         bounds.append(np.diagonal(_gains(chain, moved))[None])
-    lows, highs = np.fmin.reduce(np.vstack(bounds)), np.fmax.reduce(np.vstack(bounds))
+    possible = np.vstack(bounds).clip(-_GREATEST_GAIN, _GREATEST_GAIN)
+    lows, highs = np.fmin.reduce(possible), np.fmax.reduce(possible)
     return [Estimate(value=gain.value, low=low, high=high) for gain, low, high in zip(gains, lows, highs, strict=True)]
 
 

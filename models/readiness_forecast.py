@@ -84,7 +84,7 @@ def _cautions(outlook: Outlook, absorbing: Array, unwatched: int, required: int 
     endless = [state for i, state in enumerate(outlook.states) if not outlook.ends(i) and not absorbing[i]]
     guessed = [state for state, guess in zip(outlook.states, outlook.guessed, strict=True) if guess]
     cautions = {
-        f"No spell of {listed(endless)} was seen to end, so assets there are taken to stay.": endless,
+        f"No spell of {listed(endless)} was seen to end, so assets that are or get there are taken to stay.": endless,
         f"Gaps hide what follows {listed(guessed)}, so it is taken to be the usual mix of states.": guessed,
         f"The chance of {required} ready leaves out the {unwatched} not watched at the window's end.": (
             unwatched and required

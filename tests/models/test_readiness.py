@@ -66,6 +66,13 @@ def test_a_gain_at_its_peak_is_still_uncertain():
     assert found.sensitivity["b"].low <= (low / (low + 0.9 * (1 - low)) - low) * (1 + 1e-9) < 0.024
 
 
+def test_a_gain_is_never_said_to_exceed_what_any_fleet_could_gain():
+    found = assess_readiness(transitions(A=[("a", 10), ("b", 5), ("a", 35), ("b", 15), ("a", 35)]), ready="a")
+    shares = np.linspace(0, 1, 10_001)
+    greatest = (shares / (shares + 0.9 * (1 - shares)) - shares).max()
+    assert (found.sensitivity["a"].low, found.sensitivity["b"].high) == pytest.approx((-greatest, greatest))
+
+
 def test_scenarios_solved_by_hand(cycles):
     scenarios = [
         ScenarioSettings(name="quick", durations={" Repair": 0.5}),
