@@ -93,7 +93,9 @@ def find_causes(
 ) -> Causes:
     contrast, series = Contrast.of(layout), layout.series
     if contrast is None or not series.counts[contrast.before.start :].any():
-        reason = "Finding a change needs two periods with exposure, and a recent incident."
+        reason = layout.obstacle or (
+            "No incident fell in the periods compared." if contrast else "Finding a change needs two periods."
+        )
         return Causes(status="not_estimable", reason=reason, summary=reason)
     (change,) = _changes(series.counts[None], series, contrast, confidence)
     before, latest = ((layout.labels[part][0], layout.labels[part][-1]) for part in (contrast.before, contrast.latest))

@@ -14,6 +14,7 @@ from ..schemas.results.incidents import Period
 from ..schemas.results.safety import PlanBasis
 from ..schemas.settings.inputs import HOURS_PER_UNIT
 from ..schemas.window import EPOCH, Window
+from .rates import NO_EXPOSURE
 from .sentences import say_number
 from .trend_history import History, Places, Series, slice_of
 
@@ -62,6 +63,17 @@ class Layout:
     def labels(self) -> list[str]:
         """Those of the series."""
         return [period.label for period, used in zip(self.periods, self.used, strict=False) if used]
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the log could show no change in the rate, however many incidents it held."""
+        if not len(self.series.counts):
+            return NO_EXPOSURE
+        if not self.periods:
+            return "The log has no dates, periods or ages, so it can show no trend."
+        if self.summary.shape == "counts" and len(self.series.counts) < 2:
+            return "The log has only one period with exposure, so it can show no trend."
+        return None
 
     def history(self) -> History | None:
         if not len(self.series.counts):

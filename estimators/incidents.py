@@ -1,12 +1,14 @@
 """All that is estimated from an incident log: rates, trends, assets, causes and measures."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from ..schemas.counting import POWER_LAW, PREVENTION, Curve, Floats
 from ..schemas.errors import ConfigError
 from ..schemas.incident_summary import IncidentSummary
+from ..schemas.results.base import Fitted
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.safety import SafetyBacktest
 from ..schemas.results.trends import Cumulative, CurveFit, ModelName
@@ -27,6 +29,8 @@ from .trend_curves import constant_fit, power_law_fit, prevention_fit
 from .trend_history import History
 
 CURVE_POINTS = 101
+NONE_EXPOSED = "No incident fell in a period with exposure, so this rate has only an upper bound."
+_Fit = TypeVar("_Fit", bound=Fitted)
 
 
 def fit_incidents(
@@ -37,10 +41,14 @@ def fit_incidents(
     layout = Layout.of(summary)
     history, series, ends = layout.history(), layout.series, asset_ends(summary)
     rate = fit_rate(layout.counts, ends, confidence=confidence)
+    modelled = round(history.events) if history else 0
 
     constant = constant_fit(history, confidence)
-    prevention, power_law = prevention_fit(history, confidence), power_law_fit(history, confidence)
-    drifting = drifting_fit(series)
+    if rate.events and constant.status == "boundary":
+        constant = constant.model_copy(update={"reason": NONE_EXPOSED})
+    prevention = _explained(prevention_fit(history, confidence), layout)
+    power_law = _explained(power_law_fit(history, confidence), layout)
+    drifting = _explained(drifting_fit(series), layout)
     curves: dict[ModelName, CurveFit] = {"constant": constant, "prevention": prevention, "power_law": power_law}
     # About the constant rate alone, a trend would pass for dispersion and hide itself.
     measured = [fit for fit in (prevention, power_law) if fit.dispersion.value is not None and fit.loglik is not None]
@@ -48,7 +56,7 @@ def fit_incidents(
     fitted = [name for name, fit in [*curves.items(), ("drifting", drifting)] if fit.status != "not_estimable"]
 
     by_age = summary.shape == "ages"
-    laplace = laplace_test(_laplace(layout, history), len(layout.periods))
+    laplace = _explained(laplace_test(_laplace(layout, history), modelled), layout)
     pooling, by_asset = assess_assets(layout, dispersion.widening, confidence)
     by_category, by_severity = (rates_by(role, layout, confidence) for role in ("category", "severity"))
     incidents = Incidents(
@@ -64,7 +72,7 @@ def fit_incidents(
         periods=layout.periods,
         clock="age" if by_age else "exposure",
         reached=ends.tolist() if by_age else (float(series.edges[-1]),),
-        modelled_events=round(history.events) if history else 0,
+        modelled_events=modelled,
         laplace=laplace,
         trend=judge_trend(laplace, dispersion, by_age=by_age, left_out=int(layout.counts[~layout.exposed].sum())),
         constant=constant,
@@ -102,6 +110,11 @@ def _summary(log: IncidentLog | IncidentSummary, measures: Sequence[MeasureSetti
     return log if isinstance(log, IncidentSummary) else summarize_incidents(log, Config(measures=tuple(measures)))
 
 
+def _explained(fit: _Fit, layout: Layout) -> _Fit:
+    """Where the log itself rules out any trend, that is the reason to give."""
+    return fit.model_copy(update={"reason": layout.obstacle}) if layout.obstacle else fit
+
+
 def _candidates(summary: IncidentSummary) -> list[ModelName]:
     """The drifting rate is that of the oldest assets, which is no forecast for younger ones."""
     curves: list[ModelName] = ["constant", "prevention", "power_law"]
@@ -113,7 +126,7 @@ def _laplace(layout: Layout, history: History | None) -> float:
     if history is None:
         return np.nan
     if summary.shape == "counts":
-        return float(laplace_of_counts(layout.series, layout.series.counts))
+        return float(laplace_of_counts(layout.series, layout.series.counts, least=1))
     times = summary.events["clock"].to_numpy()
     ends = np.full(len(times), history.span)
     if summary.shape == "ages":

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..schemas.counting import Floats
-from ..schemas.results.base import Significance
+from ..schemas.results.base import Significance, Status
 from ..schemas.results.trends import Direction, Dispersion, Trend
 from .dispersion import two_sided
 from .multiple_tests import LEVEL
 from .sentences import say_pvalue
 from .trend_history import Series
 
-# With fewer incidents the statistic is not near enough to normal.
+# With fewer incidents the statistic is not near enough to normal for a verdict.
 LEAST_EVENTS = 4
 
 
@@ -20,28 +20,28 @@ def laplace_of_times(times: Floats, weights: Floats, ends: Floats) -> float:
     Each asset is compared with itself, so assets that merely differ in rate raise no trend.
     """
     variance = weights @ ends**2 / 12
-    if weights.sum() < LEAST_EVENTS or not variance:
+    if not variance:
         return np.nan
     return float(weights @ (times - ends / 2) / np.sqrt(variance))
 
 
-def laplace_of_counts(series: Series, counts: Floats) -> Floats:
-    """The same for each row of counts, with incidents at the middle of their periods and the variance to match."""
+def laplace_of_counts(series: Series, counts: Floats, least: int = LEAST_EVENTS) -> Floats:
+    """The same for each row of at least ``least`` incidents, each at its period's middle, with a variance to match."""
     shares = series.exposure / series.exposure.sum()
     middles = (series.edges[:-1] + series.edges[1:]) / 2
     offsets = middles - shares @ middles
     events = counts.sum(axis=-1)
-    variance = np.where((events >= LEAST_EVENTS) & (len(shares) > 1), events * (shares @ offsets**2), np.nan)
+    variance = np.where((events >= least) & (len(shares) > 1), events * (shares @ offsets**2), np.nan)
     return np.asarray(counts @ offsets / np.sqrt(variance))
 
 
-def laplace_test(statistic: float, periods: int) -> Significance:
+def laplace_test(statistic: float, events: int) -> Significance:
+    few = f"Judging a trend needs {LEAST_EVENTS} incidents; there {'is' if events == 1 else 'are'} {events or 'none'}."
+    reason = few if events < LEAST_EVENTS else None
     if np.isnan(statistic):
-        reason = "Too few incidents or periods to test for a trend."
-        if not periods:
-            reason = "The log has no dates, periods or ages, so it can show no trend."
-        return Significance(status="not_estimable", reason=reason)
-    return Significance(statistic=statistic, pvalue=float(two_sided(statistic)))
+        return Significance(status="not_estimable", reason=reason or "Every incident is at an age of 0.")
+    status: Status = "boundary" if reason else "ok"
+    return Significance(status=status, reason=reason, statistic=statistic, pvalue=float(two_sided(statistic)))
 
 
 def direction(change: float, pvalue: float) -> Direction:
@@ -52,8 +52,10 @@ def direction(change: float, pvalue: float) -> Direction:
 
 def judge_trend(laplace: Significance, dispersion: Dispersion, *, by_age: bool, left_out: int) -> Trend:
     """``left_out`` incidents fell in periods with no exposure."""
-    if laplace.statistic is None:
-        return Trend(status="not_estimable", reason=laplace.reason, summary=laplace.reason or "")
+    note = f" Incidents in periods with no exposure are left out of trends: {left_out:,}." if left_out else ""
+    if laplace.statistic is None or laplace.reason:
+        reason = f"{laplace.reason}{note}"
+        return Trend(status="not_estimable", reason=reason, summary=reason)
     pvalue = float(two_sided(laplace.statistic, dispersion.value, dispersion.df))
     verdict = direction(laplace.statistic, pvalue)
     along = "with age" if by_age else "over the window"
@@ -62,5 +64,4 @@ def judge_trend(laplace: Significance, dispersion: Dispersion, *, by_age: bool, 
         "worsening": f"Safety is getting worse: the incident rate rises {along}",
         "no_clear_change": f"The incident rate shows no clear trend {along}",
     }[verdict]
-    note = f" Incidents in periods with no exposure are left out of trends: {left_out:,}." if left_out else ""
     return Trend(verdict=verdict, pvalue=pvalue, summary=f"{summary} ({say_pvalue(pvalue)}).{note}")

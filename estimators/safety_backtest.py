@@ -49,6 +49,8 @@ def choose_model(series: Series, curves: Mapping[ModelName, CurveFit], candidate
         support = _past_scores(series, forecast_each_period(series), candidates)[:, -1]
         choice = ModelChoice(basis="log_score", log_scores=dict(zip(candidates, support / scored, strict=True)))
         how = f"which forecast the last {scored} periods best"
+        if not np.ptp(support):
+            how = "as the models have forecast alike so far"
     model = candidates[int(support.argmax())]
     weights = dict(zip(candidates, special.softmax(support).tolist(), strict=True))
     summary = f"The forecast uses {WORDS[model]}, {how}."

@@ -94,7 +94,7 @@ def power_law_fit(history: History | None, confidence: float) -> PowerLawFit:
         return PowerLawFit(status="not_estimable", reason=_obstacle(history))
     profile = Profile.scan(POWER_LAW, history, POWER_LAW_GRID)
     if profile.runs_off or not profile.best:
-        reason = "The incidents crowd at one end of the record, so the shape has no finite fit."
+        reason = "The incidents crowd at one end of the record, too closely for any shape from 0.001 to 150."
         return PowerLawFit(status="not_estimable", reason=reason)
     fields, plain, widened = _fit(profile, confidence, null=1.0, unit=1.0)
     shape = np.array(profile.parameter)
@@ -137,7 +137,7 @@ def _obstacle(history: History | None) -> str | None:
     if history is None:
         return NO_EXPOSURE
     if history.events < 2:
-        return "A trend needs at least two incidents."
+        return "A trend needs at least two incidents in periods with exposure."
     if not len(history.times) and len(history.series.counts) < 2:
         return "A trend needs at least two periods."
     return None

@@ -22,7 +22,6 @@ TABLE_COVERAGE = 0.999
 TABLE_ROWS = 60
 # The current rate is the mean rate over this share of the exposure so far.
 INSTANT = 1e-7
-NO_EVENTS = "No incident fell in a period with exposure, so only the upper limits tell much."
 
 
 def forecast_safety(
@@ -78,9 +77,10 @@ class Outlook:
         values, blend = self._ahead(np.r_[exposure, instant, curve])
         expected, at_once, *means = np.column_stack([values, *blend.mean_interval(self.confidence)])
         rate = at_once / instant
+        caution = _caution(self.incidents)
         return Safety(
-            status="ok" if self.incidents.modelled_events else "boundary",
-            reason=None if self.incidents.modelled_events else NO_EVENTS,
+            status="boundary" if caution else "ok",
+            reason=caution,
             exposure=exposure,
             model=self.model,
             events=path[-1],
@@ -100,6 +100,15 @@ class Outlook:
         laws = CountLaw.stack(count_law(self.incidents, name, exposure) for name in self.weights)
         weights = np.array(list(self.weights.values()))[:, None]
         return laws.value[list(self.weights).index(self.model)], Blend(laws, weights / weights.sum())
+
+
+def _caution(incidents: Incidents) -> str | None:
+    if left_out := incidents.events - incidents.modelled_events:
+        return (
+            f"The forecast leaves out incidents in periods with no exposure ({left_out:,} of {incidents.events:,}). "
+            "It is too low if their exposure is logged under another period."
+        )
+    return None if incidents.events else "No incident is on record, so only the upper limits tell much."
 
 
 def poisson_law(mean: float, confidence: float) -> PlainLaw:

@@ -61,6 +61,31 @@ def test_usage_reported_late_does_not_look_like_a_rise(incident_log):
     assert (fit.last_months[1].status, fit.last_months[3].rate.value) == ("not_estimable", pytest.approx(1))
 
 
+def test_incidents_with_no_exposure_in_their_period_are_not_called_none(incident_log):
+    log = incident_log("dated", {"start": [50]}, {"start": [0], "end": [31], "exposure": 31}, days=59)
+    fit = fit_incidents(log)
+    assert fit.constant.reason.startswith("No incident fell in a period with exposure")
+    assert "left out of trends: 1" in fit.trend.reason
+
+
+def test_three_incidents_have_a_laplace_statistic_but_no_verdict(incident_log):
+    fit = fit_incidents(incident_log("ages", {"age": [5, 10, 30]}, {"exposure": [100]}, tick=1))
+    assert fit.laplace.statistic == pytest.approx((15 - 50) / (100 / np.sqrt(12 * 3)))
+    assert (fit.laplace.status, fit.trend.status, fit.trend.verdict) == ("boundary", "not_estimable", None)
+    assert fit.trend.reason == "Judging a trend needs 4 incidents; there are 3."
+
+
+def test_a_log_that_can_show_no_trend_is_not_said_to_lack_incidents(assets, monthly_log):
+    for fit, cause in [(assets([50, 90], 10), "no dates"), (fit_incidents(monthly_log([50])), "only one period")]:
+        for part in (fit.laplace, fit.trend, fit.prevention, fit.power_law, fit.drifting, fit.causes):
+            assert part.status == "not_estimable"
+            assert cause in part.reason
+
+
+def test_a_tie_between_models_is_not_called_a_win(monthly_log):
+    assert "forecast alike" in fit_incidents(monthly_log([0] * 8 + [1, 40])).choice.summary
+
+
 def test_an_incident_that_opens_the_window_makes_no_trend(incident_log):
     fit = fit_incidents(
         incident_log("dated", {"start": [0, 90, 150, 260, 300]}, {"start": [0], "end": [300], "exposure": 1})

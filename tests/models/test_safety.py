@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from fleetfit.estimators.incidents import fit_incidents
+from fleetfit.flows.ingest.api import read_incidents
 from fleetfit.models.safety import fokker_planck_law, forecast_safety
 from fleetfit.models.safety_draws import draw_safety
 from fleetfit.schemas.counting import Blend, CountLaw
@@ -121,3 +122,11 @@ def test_half_the_draws_at_the_boundary_are_zero(steady):
     assert np.mean(draws["beta"] == 0) == pytest.approx(0.5, abs=0.02)
     assert draws["lambda"][draws["beta"] == 0] == pytest.approx(draws["rate"][draws["beta"] == 0])
     assert draw_safety(Result(), 10, np.random.default_rng(0)) == {}
+
+
+def test_a_forecast_that_leaves_incidents_out_says_so():
+    usage = pd.DataFrame({"time": ["2020-03-28", "2020-06-28"], "exposure": 300})
+    events = pd.DataFrame({"time": ["2020-03-04", "2020-04-09", "2020-05-05"]})
+    safety = forecast_safety(fit_incidents(read_incidents(events, usage=usage)), 600)
+    assert (safety.events.value, safety.status) == (pytest.approx(1), "boundary")
+    assert "no exposure (2 of 3)" in safety.reason
