@@ -87,7 +87,8 @@ def gather_fleet(roster: Roster | None, mentions: dict[str, Mentions], ledgers: 
     if len(groups) > MAX_GROUPS:
         raise InputError(
             f"The column for group has {len(groups):,} different values, such as {groups.spellings[0][:40]!r}; "
-            f"the limit is {MAX_GROUPS}. Give that role to a column of types or bases."
+            f"the limit is {MAX_GROUPS}. Give that role to a column of types or bases, or to none with "
+            "columns = { group = [] }."
         )
     fleet = Fleet(assets, groups, np.full(len(assets) + 1, -1, dtype=np.int32), *_service(roster, assets))
     for section in ("assets", "states", "usage", "incidents"):

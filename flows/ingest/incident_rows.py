@@ -11,6 +11,7 @@ from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import IncidentSettings
 from ...schemas.tables import NO_TIME
 from .files.export import Export
+from .files.headers import CLOCKS
 from .files.stamps import DAY
 from .files.table import Mask
 from .ledger import Ledger, Sieve
@@ -63,6 +64,12 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
     rows = _once(rows, shape, clock, ledger)
     if clock == "gap":
         rows = rows.assign(age=rows.groupby(["asset_key", "group_key"])["age"].cumsum())
+    if shape != "counts" and "count" not in source.settings.columns:
+        message = (
+            "The column called count was read as the number of incidents in the row. Name it in columns to confirm "
+            "that, or leave it unread with columns = { count = [] }."
+        )
+        ledger.note("warnings", "count_column", message, rows[rows["count"] != 1])
     if "kind" in found[0]:
         rows = _only_events(rows, source.settings, ledger)
 
@@ -78,25 +85,24 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
 
 
 def _shape(source: Source[IncidentSettings], file: int, export: Export, has_usage: bool) -> tuple[Shape, str]:
-    """The log's shape and the role that is its clock. A role named in ``columns`` beats one found by its header."""
+    """The log's shape and the role that is its clock."""
     has = set(export.rows)
     counts = {"count", "exposure"} <= has
     if source.settings.events:
         source.require(file, export, "kind")
-    elif "kind" in source.settings.columns:
+    elif source.settings.columns.get("kind"):
         raise ConfigError("incidents.events: with a column for kind, list the kinds that are incidents.")
-    clocks = [role for role in (("period", "time") if counts else ("time", "period")) + ("age", "gap") if role in has]
-    clocks.sort(key=lambda role: role not in source.settings.columns)
-    if not clocks and counts:
+    if counts and has.isdisjoint(CLOCKS):
         return "counts", "count"
-    source.require(file, export, "time", "period", "age", "gap")
-    if clocks[0] in ("age", "gap"):
-        return "ages", clocks[0]
-    if clocks[0] == "period" and "exposure" in has:
+    source.require(file, export, *CLOCKS)
+    (clock,) = has.intersection(CLOCKS)
+    if clock in ("age", "gap"):
+        return "ages", clock
+    if clock == "period" and "exposure" in has:
         source.require(file, export, "count")
-    if clocks[0] == "period" and "count" in has and not has_usage:
+    if clock == "period" and "count" in has and not has_usage:
         source.require(file, export, "exposure")
-    return "counts" if counts or clocks[0] == "period" else "dated", clocks[0]
+    return "counts" if counts or clock == "period" else "dated", clock
 
 
 def _vet(
@@ -111,7 +117,7 @@ def _vet(
         noon = "time" in export.date_only
         start = end = later_that_day(export.rows["time"], _NOON, source.timezone) if noon else times(export, "time")
     elif clock != "count":
-        start, end = spans(export, clock, source.timezone)
+        start, end = spans(export, source.timezone)
 
     sieve = Sieve(export, file, ledger)
     if shape != "dated" and "asset" in export.rows:

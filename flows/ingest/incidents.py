@@ -30,7 +30,8 @@ def event_table(rows: pd.DataFrame, fleet: Fleet, categories: Iterable[str] = ()
         if len(names) > MAX_CATEGORIES:
             raise InputError(
                 f"[incidents]: the column for {role} has {len(names):,} different values, such as "
-                f"{names.spellings[0][:40]!r}; the limit is {MAX_CATEGORIES}. Give that role to a column of classes."
+                f"{names.spellings[0][:40]!r}; the limit is {MAX_CATEGORIES}. Give that role to a column of classes, "
+                f"or to none with columns = {{ {role} = [] }}."
             )
         table[role] = names.column(names.codes(rows[role]))
     return EVENTS.validate(table.assign(count=rows["count"].to_numpy(np.int64), age=rows["age"].to_numpy()))

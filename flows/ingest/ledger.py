@@ -99,6 +99,9 @@ class Ledger:
         for reason, same in faults.groupby("reason"):
             file, line, _, text = same.iloc[0]
             lines.append(f"  {file}, line {line}: {reason} ({len(same):,} in all). {_DEFECTS[reason]} {text[:200]!r}")
+        columns = next(file for file in self.files if file.path == faults["file"].iloc[0]).columns
+        read = ", ".join(f"{role} from {' + '.join(map(repr, headers))}" for role, headers in columns.items())
+        lines.append(f"  Read were {read}. To leave a role's column unread, set it to [] in columns.")
         return InputError("\n".join(lines))
 
     def account(self, shape: str, assets: int, latest: datetime | None) -> InputAccount:

@@ -96,9 +96,9 @@ def later_that_day(midnights: pd.Series, hours: int, timezone: str) -> Times:
     return to_micros(moved.dt.as_unit("us"))
 
 
-def spans(export: Export, clock: str, timezone: str) -> tuple[Times, Times]:
+def spans(export: Export, timezone: str) -> tuple[Times, Times]:
     """What each row covers: its period, else the day of its date, else the instant of its time."""
-    if clock == "period":
+    if "period" in export.rows:
         return times(export, "period"), times(export, "period_end")
     if "time" in export.date_only:
         return times(export, "time"), later_that_day(export.rows["time"], 24, timezone)

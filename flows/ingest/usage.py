@@ -32,8 +32,7 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
         source.require(file, export, "exposure")
         source.require(file, export, "period", "time")
         found.append(frozenset({"asset"} & set(export.rows)))
-        by_period = "period" in export.rows and "time" not in source.settings.columns
-        start, end = spans(export, "period" if by_period else "time", source.timezone)
+        start, end = spans(export, source.timezone)
         asset, exposure = texts(export, "asset"), numbers(export, "exposure")
         sieve = Sieve(export, file, ledger)
         sieve.leave_out((start > source.end) | ((start == source.end) & (end > start)), "outside_window")

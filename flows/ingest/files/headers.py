@@ -16,8 +16,8 @@ from .table import shown
 # Titles run to a few lines; the rest of the sample shows what a row looks like.
 SAMPLE_LINES = 60
 HEADERS_SHOWN = 30
-# Each is a whole way of placing a row in time, so naming one rules the others out.
-CLOCKS = frozenset({"time", "period", "age", "gap"})
+# Each is a whole way of placing a row in time, so a table has one: that named in ``columns``, else the first.
+CLOCKS = ("time", "period", "age", "gap")
 
 _SPACING = re.compile(r"[\s_\ufeff\u200b]+|^#(?=.)|(?<=\w)-(?=\w)")
 _FIGURE = re.compile(r"[-+]?\d[\d\s.,:/TZ+-]*")
@@ -56,17 +56,24 @@ class Request:
         """
         given = {role: tuple(locate(name, headers) for name in names) for role, names in self.settings.columns.items()}
         taken = {position for positions in given.values() for position in positions}
-        keys = [header_key(header) for header in headers]
-        found: dict[str, tuple[int, ...]] = {}
-        for role in self.settings.roles:
-            if role in given:
-                found[role] = given[role]
-            elif (role == "duration" and found.get("end")) or (role in CLOCKS and CLOCKS & given.keys()):
-                continue
-            elif role in keys:
-                position = locate(role, headers)
-                found[role] = (position,) if position not in taken or role == "group" else ()
-        return {role: positions for role, positions in found.items() if positions}
+        free = {key for at, key in enumerate(map(header_key, headers)) if at not in taken or key == "group"}
+        named = {role for role, positions in given.items() if positions}
+        found = named | (free & (self.settings.roles.keys() - given.keys()))
+        found -= self._spare(found, named)
+        return {role: given.get(role) or (locate(role, headers),) for role in self.settings.roles if role in found}
+
+    def _spare(self, found: set[str], named: set[str]) -> set[str]:
+        """The roles that the table's shape has no use for, so that a bad value in their columns costs no row."""
+        amounts = {"count", "exposure"} & self.settings.roles.keys()
+        has_amounts = amounts <= found
+        clocks = ("period", "time") if has_amounts else CLOCKS
+        clock = next((role for role in (*(each for each in CLOCKS if each in named), *clocks) if role in found), None)
+        spare = set(CLOCKS) - {clock}
+        if "end" in found:
+            spare.add("duration")
+        if "count" in amounts and clock not in ("period", None) and not (has_amounts and clock == "time"):
+            spare.add("exposure")
+        return spare - (named - set(CLOCKS))
 
     def kinds(self, headers: Sequence[str]) -> dict[int, Kind]:
         """The columns to load. The first is always among them, since totals and footers are labelled there."""

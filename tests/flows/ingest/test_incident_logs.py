@@ -129,3 +129,26 @@ def test_groups_are_not_made_of_only_the_assets_that_had_incidents(files):
 def test_a_log_of_no_known_shape_is_refused(files, texts, settings, error, message):
     with pytest.raises(error, match=message):
         read_incidents(files(*texts), **settings)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "shape", "expected"),
+    [
+        ("time,age,period,exposure | 2024-01-02,old,night,high | 2024-01-03,new,day,low", {}, "dated", (2, 24)),
+        ("day,exposure | 2024-01-02,high | 2024-01-03,low", {"time": "day"}, "dated", (2, 24)),
+        ("time,count,kind | 2024-01-02,7,a | 2024-01-03,x,b", {"count": [], "kind": []}, "dated", (2, 24)),
+        ("asset,age,count,exposure | A,12,1,50 | B,30,2,70", {}, "counts", (3, 120)),
+        ("age,gap | 4,- | 9,five", {}, "ages", (2, 9)),
+    ],
+)
+def test_a_column_that_the_shape_has_no_use_for_is_not_read(files, text, columns, shape, expected):
+    log = read_incidents(files(text), columns=columns)
+    assert (log.shape, totals(log)) == (shape, expected)
+
+
+def test_a_count_found_by_its_header_alone_is_pointed_out(files):
+    export = files("time,count | 2024-01-02,7 | 2024-01-03,1")
+    assert "count_column" in warnings(read_incidents(export))
+    assert "count_column" not in warnings(read_incidents(export, columns={"count": "count"}))
+    with pytest.raises(InputError, match=r"count from 'count'.*\[\]"):
+        read_incidents(files("time,count | 2024-01-02,many"))

@@ -41,7 +41,7 @@ def test_an_ambiguous_number_stops_until_decimal_is_set(read, cell):
 
 
 def test_the_rest_of_the_file_can_settle_it(read):
-    assert read("age;exposure\n1,5;1.234\n", "incidents")["exposure"] == [1234]
+    assert read("count;exposure\n1,5;1.234\n", "incidents")["exposure"] == [1234]
     assert read("rate;exposure\n0.25;1,234\n", "incidents")["exposure"] == [1234]
     assert read("asset,exposure\nA,1.234\n", "usage")["exposure"] == [1.234]
     assert read(column(*["1.234"] * 3_000, "2,5"), "usage")["exposure"][0] == 1234
