@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas.errors import ConfigError
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import IncidentSettings
-from ...schemas.tables import NO_TIME
+from ...schemas.tables import NO_TIME, from_micros
 from .files.export import Export
 from .files.headers import CLOCKS
 from .files.stamps import DAY
@@ -48,6 +48,7 @@ class IncidentRows:
 
 def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> IncidentRows:
     ledger, mentions, tables, found, tick = Ledger(source.labels), Mentions(), [], [], DAY
+    has_times = False
     for file in range(len(source.files)):
         export = source.read(file)
         mentions.add_clock(export)
@@ -57,9 +58,15 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
         if shape == "dated":
             logged = times(export, "time")
             tick = min(tick, tick_of([logged[(logged != NO_TIME) & (logged <= source.end)]], source.timezone))
+            has_times |= bool(len(tables[-1])) and "time" not in export.date_only
     source.require_alike(found)
 
     rows = stacked(tables)
+    if shape == "dated":
+        # Spreadsheets and databases write a date as its midnight, which shows only when no row has another time.
+        bare = rows["bare"] | (not has_times)
+        noon = later_that_day(from_micros(rows["start"].to_numpy()), _NOON, source.timezone)
+        rows = rows.assign(**dict.fromkeys(("start", "end"), np.where(bare, noon, rows["start"])))
     rows = rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in _NAMES})
     rows = _once(rows, shape, clock, ledger)
     if clock == "gap":
@@ -114,8 +121,7 @@ def _vet(
     if shape == "ages":
         age = numbers(export, clock)
     elif shape == "dated":
-        noon = "time" in export.date_only
-        start = end = later_that_day(export.rows["time"], _NOON, source.timezone) if noon else times(export, "time")
+        start = end = times(export, "time")
     elif clock != "count":
         start, end = spans(export, source.timezone)
 
@@ -133,7 +139,8 @@ def _vet(
         sieve.fault(np.isnan(exposure) | ((exposure == 0) & (count > 0)), "no_exposure")
     # Sound rows past the window stay for now, since one may correct the date of an earlier export's row.
     sieve.leave_out((start > source.end) & ~sieve.sound, "outside_window")
-    return sieve.keep(names | {"start": start, "end": end, "age": age, "count": count, "exposure": exposure})
+    figures = {"age": age, "count": count, "exposure": exposure}
+    return sieve.keep(names | {"start": start, "end": end, "bare": export.bare} | figures)
 
 
 def _once(rows: pd.DataFrame, shape: Shape, clock: str, ledger: Ledger) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from .frames import fingerprint, read_frame
 from .furniture import find_furniture
 from .headers import Request
 from .notes import DEFECTS, Notes
-from .roles import Parsed, parse_roles, unwanted
+from .roles import Parsed, bare_dates, parse_roles, unwanted
 from .stamps import DAY
 from .table import Integers, Mask, Table
 from .zones import to_utc
@@ -42,7 +42,8 @@ class Export:
     defect. By the role's kind a column holds: ``text``, trimmed categories; ``time``, UTC microseconds;
     ``period``, the same for its start, with ``period_end`` beside it; ``duration``, hours; ``number``, floats.
 
-    ``date_only`` names the time roles that have no time of day, which are held as local midnight.
+    ``date_only`` names the time roles whose values are all local midnight, and ``bare`` marks the rows whose
+    ``time`` is written as a date alone.
     ``text`` returns the given lines as the file has them. ``numeric_clock`` is false where the times are dates,
     even with a ``time_unit``, which is then that of the durations alone.
     """
@@ -51,6 +52,7 @@ class Export:
     reading: FileReading
     newest_first: bool
     date_only: frozenset[str]
+    bare: Mask
     repairs: tuple[Finding, ...]
     text: Callable[[Sequence[int]], list[str]]
     numeric_clock: bool = False
@@ -70,6 +72,7 @@ def read_export(source: Path | pd.DataFrame, settings: InputSettings, timezone: 
         parsed = parse_roles(table, roles, settings, ZoneInfo(timezone), notes)
         furniture = find_furniture(table, parsed, notes)
         reasons = _reasons(table, parsed, unwanted(table, settings.where))
+        bare = bare_dates(table, roles["time"], parsed.times["time"]) if "time" in roles else np.zeros_like(furniture)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     columns = {role: tuple(table.headers[position] for position in positions) for role, positions in roles.items()}
@@ -83,6 +86,7 @@ def read_export(source: Path | pd.DataFrame, settings: InputSettings, timezone: 
         reading=FileReading(path=name, sha256=digest, rows=len(rows), columns=columns, understood=notes.understood),
         newest_first=newest_first,
         date_only=frozenset(role for role in roles if settings.roles[role] == "time" and _dates(parsed.times[role])),
+        bare=bare[~furniture],
         repairs=notes.findings(name),
         text=partial(_text_of_lines, table),
         numeric_clock=any(times.numeric for times in parsed.times.values()),

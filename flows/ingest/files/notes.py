@@ -28,7 +28,7 @@ REPAIRS = {
     "possible_totals": "The last row equals the sum of the others but was kept; if it is a total, label it Total.",
     "partial_key": "Part of a compound key is empty; the other parts were used alone.",
     "excel_serial": "A plain number was read as an Excel date; set time_unit if it is a clock reading.",
-    "no_time_of_day": "The time beside a date is empty; midnight was used.",
+    "no_time_of_day": "The time beside a date is empty; midnight was used, or noon for an incident.",
     "open_end": "An end such as 9999-12-31 was read as no end.",
     "repeated_hour": "A local time that occurs twice, as the clocks go back, was placed by the order of the rows.",
     "skipped_hour": "A local time that the clocks skipped was moved to the moment they changed.",

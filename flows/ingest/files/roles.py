@@ -10,17 +10,20 @@ import numpy as np
 from ....schemas.errors import InputError
 from ....schemas.settings.base import fold
 from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
-from .cells import Labels, compound, names
+from .cells import Labels, as_text, compound, labels, names
 from .dates import DateReader, Times, joined, with_time_of_day, without_placeholders
 from .decoding import UNREADABLE
 from .headers import locate
 from .notes import Notes
 from .numerals import NumberReader, Numbers
 from .periods import read_periods
+from .stamps import DAY, read_stamps
 from .table import Column, Mask, Table
 
 # Long serial numbers that Excel has rounded would merge different assets.
 _SPOILT = r"^(#[A-ZА-ЯІ/0]+[!?]|#{3,}|\d([.,]\d+)?E\+\d\d)$"
+# Two columns are a date and a time, three a year, month and day, and a fourth is then the time.
+_WITH_CLOCK = (2, 4)
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,17 @@ def unwanted(table: Table, where: Mapping[str, Sequence[str]]) -> Mask:
     return left_out
 
 
+def bare_dates(table: Table, positions: Sequence[int], times: Times) -> Mask:
+    """The rows that give a date and no time of day. Only text can tell that from midnight."""
+    bare: Mask = times.known & ~times.zoned & (times.values % DAY == 0)
+    if len(positions) in _WITH_CLOCK:
+        bare &= labels(table.column(positions[-1])).codes < 0
+    elif len(positions) == 1 and bare.any():
+        is_text = table.separator is not None or table.keyed
+        bare[bare] = is_text and read_stamps(as_text(table.columns[positions[0]].filter(bare))).bare
+    return bare
+
+
 def any_of(masks: Sequence[Mask], none: Mask) -> Mask:
     found = none.copy()
     for mask in masks:
@@ -113,8 +127,7 @@ def _garbled(found: Labels, table: Table) -> Mask:
 
 
 def _times(columns: Mapping[str, Sequence[Column]], dates: DateReader) -> dict[str, Times]:
-    """Two columns are a date and a time, three a year, month and day, and a fourth is then the time."""
-    split = {role: len(parts) - (len(parts) in (2, 4)) for role, parts in columns.items()}
+    split = {role: len(parts) - (len(parts) in _WITH_CLOCK) for role, parts in columns.items()}
     days = {role: joined(parts[: split[role]]) for role, parts in columns.items()}
     times = dates.read(days)
     for role, parts in columns.items():

@@ -37,6 +37,7 @@ class Stamps:
     """``days`` since 1970 under each order, or NO_DAY, and the microseconds to add to them, less any offset.
 
     ``either`` marks dates that depend on the order, and ``short`` those of them that might begin with the year.
+    ``bare`` marks dates written without a time of day.
     """
 
     days: dict[Order, Small]
@@ -46,6 +47,7 @@ class Stamps:
     plain: Mask
     either: Mask
     short: Mask
+    bare: Mask
 
     def under(self, order: Order) -> Integers:
         days = self.days[order]
@@ -57,8 +59,8 @@ class Stamps:
 def read_stamps(text: pa.ChunkedArray) -> Stamps:
     size = len(text)
     days = {order: np.full(size, NO_DAY, np.int32) for order in ORDERS}
-    filled, zoned, plain, either, short = np.zeros((5, size), bool)
-    stamps = Stamps(days, np.zeros(size, np.int64), filled, zoned, plain, either, short)
+    filled, zoned, plain, either, short, bare = np.zeros((6, size), bool)
+    stamps = Stamps(days, np.zeros(size, np.int64), filled, zoned, plain, either, short, bare)
     for start in range(0, size, _BATCH):
         batch = pa.concat_arrays(text[start : start + _BATCH].chunks).fill_null("")
         filled[start : start + _BATCH] = True
@@ -95,6 +97,7 @@ def _fill(stamps: Stamps, rows: Integers | slice, characters: NDArray[np.uint8],
     fields = {name: _number(digits[begin:end]) for name, (begin, end) in written.spans.items()}
     stamps.clock[rows], real = _clock(fields, written)
     stamps.zoned[rows] = bool(written.zone_sign) or written.zone_hours is not None
+    stamps.bare[rows] = "hour" not in fields
     begin, end = written.spans["year"]
     year = _full_year(fields["year"]) if end - begin == 2 else fields["year"]
     if "first" not in fields:

@@ -152,3 +152,18 @@ def test_a_count_found_by_its_header_alone_is_pointed_out(files):
     assert "count_column" not in warnings(read_incidents(export, columns={"count": "count"}))
     with pytest.raises(InputError, match=r"count from 'count'.*\[\]"):
         read_incidents(files("time,count | 2024-01-02,many"))
+
+
+@pytest.mark.parametrize(
+    ("texts", "columns", "clocks"),
+    [
+        (["time | 2024-01-02 | 2024-01-03 00:00 | 2024-01-04 09:30"], {}, ["12:00", "00:00", "09:30"]),
+        (["time | 22.01.2024 | 23.01.2024 0.00 | 24.01.2024 9.30"], {}, ["12:00", "00:00", "09:30"]),
+        (["d,t | 2024-01-02, | 2024-01-03,0:00 | 2024-01-04,9:30"], {"time": ["d", "t"]}, ["12:00", "00:00", "09:30"]),
+        (["time | 2024-01-02 00:00 | 2024-01-03 00:00"], {}, ["12:00", "12:00"]),
+        (["time | 2024-01-03 00:00", "time | 2024-01-03 00:00 | 2024-01-04 09:30"], {}, ["00:00", "09:30"]),
+    ],
+)
+def test_a_bare_date_among_times_falls_at_noon(files, texts, columns, clocks):
+    log = read_incidents(files(*texts), columns=columns, timezone="Europe/Kyiv")
+    assert list(log.events["start"].dt.tz_convert("Europe/Kyiv").dt.strftime("%H:%M")) == clocks
