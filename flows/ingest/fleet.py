@@ -13,7 +13,7 @@ from ...schemas.tables import NO_TIME
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import Codes, Names, stacked
-from .repeats import superseded
+from .repeats import superseded, with_keys
 from .source import EARLIEST, LATEST, Source, Times, texts, times
 
 # Each group gets a full result, so a column with more values than this is hardly a column of groups.
@@ -70,10 +70,9 @@ def read_roster(source: Source[AssetSettings]) -> Roster:
         sieve.fault(asset.isna(), "missing_asset")
         sieve.fault(end < start, "end_before_start")
         tables.append(sieve.keep({"asset": asset, "group": texts(export, "group"), "start": start, "end": end}))
-    rows = stacked(tables)
-    rows = rows.assign(key=Names.seen_in(rows["asset"]).codes(rows["asset"]))
-    rows = ledger.leave_out(rows, superseded(rows, ["key"]), "superseded")
-    rows = ledger.leave_out(rows, rows.duplicated(["key", "group", "start", "end"]), "duplicate")
+    rows = with_keys(stacked(tables), "asset", "group")
+    rows = ledger.leave_out(rows, superseded(rows, ["asset_key"]), "superseded")
+    rows = ledger.leave_out(rows, rows.duplicated(["asset_key", "group_key", "start", "end"]), "duplicate")
     rows = ledger.leave_out(rows, rows["start"] > source.end, "outside_window")
     mentions.add_names(rows["asset"], rows["group"])
     return Roster(rows, ledger, mentions)

@@ -1,4 +1,4 @@
-"""Read incident logs, judge each row on its own, and count each incident once."""
+"""Read incident logs, and judge each row on its own."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,19 +13,17 @@ from ...schemas.tables import NO_TIME, from_micros
 from .files.export import Export
 from .files.headers import CLOCKS
 from .files.stamps import DAY
-from .files.table import Mask
+from .incident_repeats import drop_repeated_incidents
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
-from .names import Names, counted, matcher, per_row, stacked
-from .repeats import drop_repeated_figures, occurrence, superseded
+from .names import counted, matcher, per_row, stacked
+from .repeats import with_keys
 from .resolution import tick_of
 from .source import Source, later_that_day, numbers, spans, texts, times
 
 Shape = Literal["dated", "counts", "ages"]
 
-_NAMES = ("asset", "group", "category", "severity", "kind", "id")
-# Rows are compared by these codes of their names, which ignore case and spacing.
-_KEYS = ["asset_key", "group_key", "category_key", "severity_key", "kind_key"]
+_NAMES = ("asset", "group", "category", "severity", "kind")
 _NOON = 12
 # Past this a count is a serial number or a date in the wrong column.
 _MAX_COUNT = 10**12
@@ -67,10 +65,9 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
         bare = rows["bare"] | (not has_times)
         noon = later_that_day(from_micros(rows["start"].to_numpy()), _NOON, source.timezone)
         rows = rows.assign(**dict.fromkeys(("start", "end"), np.where(bare, noon, rows["start"])))
-    rows = rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in _NAMES})
-    rows = _once(rows, shape, clock, ledger)
+    rows = drop_repeated_incidents(with_keys(rows, *_NAMES), shape, clock, ledger)
     if clock == "gap":
-        rows = rows.assign(age=rows.groupby(["asset_key", "group_key"])["age"].cumsum())
+        rows = rows.assign(age=rows.groupby("asset_key" if "asset" in found[0] else "group_key")["age"].cumsum())
     if shape != "counts" and "count" not in source.settings.columns:
         message = (
             "The column called count was read as the number of incidents in the row. Name it in columns to confirm "
@@ -115,7 +112,7 @@ def _shape(source: Source[IncidentSettings], file: int, export: Export, has_usag
 def _vet(
     source: Source[IncidentSettings], file: int, export: Export, shape: Shape, clock: str, ledger: Ledger
 ) -> pd.DataFrame:
-    names = {role: texts(export, role) for role in _NAMES}
+    names = {role: texts(export, role) for role in (*_NAMES, "id")}
     count, exposure, age = numbers(export, "count", 1), numbers(export, "exposure"), np.full(len(export.rows), np.nan)
     start = end = np.full(len(export.rows), NO_TIME)
     if shape == "ages":
@@ -141,49 +138,6 @@ def _vet(
     sieve.leave_out((start > source.end) & ~sieve.sound, "outside_window")
     figures = {"age": age, "count": count, "exposure": exposure}
     return sieve.keep(names | {"start": start, "end": end, "bare": export.bare} | figures)
-
-
-def _once(rows: pd.DataFrame, shape: Shape, clock: str, ledger: Ledger) -> pd.DataFrame:
-    """Match rows across overlapping exports. Within a file, two equal incidents are two incidents."""
-    if shape == "counts" and clock != "count" and rows["exposure"].notna().any():
-        return drop_repeated_figures(rows, [*_KEYS, "start", "end"], ["count", "exposure"], ledger)
-    if rows["file"].nunique() <= 1:
-        return rows
-    if clock == "count" and (rows["asset_key"] >= 0).all():
-        return ledger.leave_out(rows, superseded(rows, _KEYS), "superseded")
-    by_id = _matched_by_id(rows, ledger)
-    if clock == "gap":
-        return ledger.leave_out(rows, by_id if by_id.any() else _retold_gaps(rows), "superseded")
-    rows = ledger.leave_out(rows, by_id, "superseded")
-    # Ids that were trusted also keep apart two incidents that look the same.
-    content = [*_KEYS, "start", "end", "age", "count", "exposure", *(["id_key"] if by_id.any() else [])]
-    rows = rows.assign(turn=occurrence(rows, ["file", *content]))
-    return ledger.leave_out(rows, superseded(rows, [*content, "turn"]), "superseded")
-
-
-def _matched_by_id(rows: pd.DataFrame, ledger: Ledger) -> Mask:
-    """The rows that a later file gives again under the same id.
-
-    Ids that several assets share in one file are taken to count within the asset. Ids that mostly change their
-    time from file to file are row numbers, and are not used.
-    """
-    named = rows[rows["id_key"] >= 0]
-    shared = named.drop_duplicates(["file", "id_key", "asset_key"]).duplicated(["file", "id_key"]).any()
-    keys = ["id_key", "asset_key"] if shared else ["id_key"]
-    matched = superseded(rows, keys) & (rows["id_key"] >= 0).to_numpy()
-    unmoved = matched & superseded(rows, [*keys, "start", "age"])
-    if matched.sum() > 2 * unmoved.sum() + 1:
-        message = "Most ids stand for another time in another file, so rows were matched by their content instead."
-        ledger.note("warnings", "reused_ids", message, rows[matched & ~unmoved])
-        return np.zeros(len(rows), dtype=bool)
-    return np.asarray(matched)
-
-
-def _retold_gaps(rows: pd.DataFrame) -> Mask:
-    """Gaps have no date, so an export replaces an earlier one for an asset only if it begins with the same gaps."""
-    rows = rows.assign(turn=occurrence(rows, ["file", "asset_key"]))
-    retold = pd.Series(superseded(rows, ["asset_key", "turn", "age"]), index=rows.index)
-    return np.asarray(retold.groupby([rows["file"], rows["asset_key"]]).transform("all"))
 
 
 def _only_events(rows: pd.DataFrame, settings: IncidentSettings, ledger: Ledger) -> pd.DataFrame:

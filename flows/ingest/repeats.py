@@ -5,6 +5,12 @@ import pandas as pd
 
 from .files.table import Mask
 from .ledger import Ledger
+from .names import Names
+
+
+def with_keys(rows: pd.DataFrame, *roles: str) -> pd.DataFrame:
+    """Add for each role a column such as ``asset_key``: codes that are equal where the names match, or -1."""
+    return rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in roles})
 
 
 def superseded(rows: pd.DataFrame, keys: list[str]) -> Mask:

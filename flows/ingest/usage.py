@@ -9,8 +9,8 @@ from ...schemas.settings.inputs import UsageSettings
 from ...schemas.tables import NO_TIME
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
-from .names import Names, stacked
-from .repeats import drop_repeated_figures
+from .names import stacked
+from .repeats import drop_repeated_figures, with_keys
 from .source import Source, numbers, spans, texts
 
 
@@ -44,8 +44,7 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
         tables.append(sieve.keep(columns))
     source.require_alike(found)
 
-    rows = stacked(tables)
-    rows = rows.assign(**{f"{role}_key": Names.seen_in(rows[role]).codes(rows[role]) for role in ("asset", "group")})
+    rows = with_keys(stacked(tables), "asset", "group")
     rows = drop_repeated_figures(rows, ["asset_key", "group_key", "start", "end"], ["exposure"], ledger)
     mentions.add_names(rows["asset"], rows["group"])
     for edge in ("start", "end"):

@@ -167,3 +167,18 @@ def test_a_count_found_by_its_header_alone_is_pointed_out(files):
 def test_a_bare_date_among_times_falls_at_noon(files, texts, columns, clocks):
     log = read_incidents(files(*texts), columns=columns, timezone="Europe/Kyiv")
     assert list(log.events["start"].dt.tz_convert("Europe/Kyiv").dt.strftime("%H:%M")) == clocks
+
+
+@pytest.mark.parametrize(
+    ("texts", "incidents"),
+    [
+        (["id,time | 1,2024-01-02", "id,time | 2,2024-01-02 | 3,2024-01-05"], 3),
+        (["id,time | ,2024-01-02 | 2,2024-01-05", "id,time | 1,2024-01-02 | 2,2024-01-05"], 2),
+        (["id,gap | 1,5", "id,gap | 2,5 | 3,1"], 3),
+        (["period,count | 2024-01,2", "period,count | 2024-01,3"], 3),
+        (["time,count | 2024-01-02,2", "time,count | 2024-01-02,3"], 3),
+    ],
+)
+def test_ids_keep_incidents_apart_and_a_corrected_count_replaces_the_old(files, texts, incidents):
+    log = read_incidents(files(*texts), usage=files("period,exposure | 2024-01,10", name="usage"))
+    assert log.events["count"].sum() == incidents
