@@ -191,7 +191,7 @@ def _describe(start: datetime, end: datetime, window: Window, *, monthly: bool) 
         return f"{first:%Y}", True
     if whole and (months, first.month % 3) == (3, 1):
         return f"{first:%Y}-Q{first.month // 3 + 1}", True
-    last = (after - timedelta(microseconds=1)).date()
+    last = (end - timedelta(microseconds=1)).astimezone(first.tzinfo).date()
     if last <= first.date():
         return f"{first:%Y-%m-%d}", midnights
     return f"{first:%Y-%m-%d} to {last}", whole or (window.start < start and end < window.end)

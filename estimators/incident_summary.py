@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ..schemas.counting import Floats
 from ..schemas.incident_summary import Calendar, IncidentSummary
 from ..schemas.settings.config import Config
 from ..schemas.tables import IncidentLog
 from ..schemas.window import Window
+from .count_periods import Ints, count_periods, microseconds, without_cut_periods
 
-Floats = npt.NDArray[np.float64]
-Ints = npt.NDArray[np.int64]
 # Some rows of a table, and an amount for each.
 Part = tuple[slice | npt.NDArray[np.intp], Floats]
 
@@ -23,12 +22,13 @@ LAST_MONTHS = (1, 3, 12)
 
 def summarize_incidents(log: IncidentLog, config: Config) -> IncidentSummary:
     """Summarize all of a log's events with all or some of its exposure rows."""
+    log = without_cut_periods(log, cut_start=config.window.start is not None)
     calendar = _calendar(log, config)
     cuts = calendar.cuts.view(np.int64)
     events, exposure = log.events, log.exposure
     timed = len(calendar.starts) > 0
     times, start, end = (
-        _microseconds(column) if timed else np.zeros(len(column), np.int64)
+        microseconds(column) if timed else np.zeros(len(column), np.int64)
         for column in (events["start"], exposure["start"], exposure["end"])
     )
     amounts = exposure["exposure"].to_numpy(float)
@@ -84,25 +84,22 @@ def merge_incident_summaries(parts: Sequence[IncidentSummary]) -> IncidentSummar
     )
 
 
-def _microseconds(times: pd.Series | Sequence[datetime]) -> Ints:
-    return np.asarray(pd.DatetimeIndex(times).as_unit("us").asi8)
-
-
 def _calendar(log: IncidentLog, config: Config) -> Calendar:
     window = log.window
     if window is None or log.shape == "ages" or (log.shape == "counts" and log.exposure["start"].isna().all()):
         return Calendar(np.array([0, 1], "datetime64[us]"), np.zeros(0, np.intp), np.zeros(0, np.intp), {})
     if log.shape == "dated":
-        edges = _microseconds(window.month_edges())
+        edges = microseconds(window.month_edges())
         starts, ends = edges[:-1], edges[1:]
     else:
-        starts, ends = _own_periods(pd.concat([log.events[["start", "end"]], log.exposure[["start", "end"]]]))
+        starts, ends = count_periods(log, window)
     since = {months: edge for months in LAST_MONTHS if (edge := _months_before(ends[-1], months, window)) >= starts[0]}
     cuts = np.union1d(starts, ends)
     if log.shape == "dated":
-        dates = _microseconds([window.instant(measure.date) for measure in config.measures])
+        dates = microseconds([window.instant(measure.date) for measure in config.measures])
         inner = np.r_[np.array(list(since.values()), np.int64), np.clip(dates, cuts[0], cuts[-1])]
-        cuts = np.union1d(cuts, inner) if len(cuts) > 1 else np.repeat(cuts, 2)
+        cuts = np.union1d(cuts, inner)
+    cuts = cuts if len(cuts) > 1 else np.repeat(cuts, 2)
     return Calendar(
         cuts=cuts.view("datetime64[us]"),
         starts=np.searchsorted(cuts, starts),
@@ -115,17 +112,9 @@ def _calendar(log: IncidentLog, config: Config) -> Calendar:
     )
 
 
-def _own_periods(rows: pd.DataFrame) -> tuple[Ints, Ints]:
-    """The distinct periods of a log of counts. Those that overlap, such as a year and its months, become one."""
-    periods = rows.dropna().drop_duplicates().sort_values("start")
-    starts, reach = _microseconds(periods["start"]), np.maximum.accumulate(_microseconds(periods["end"]))
-    first = np.r_[True, starts[1:] >= reach[:-1]]
-    return starts[first], reach[np.r_[first[1:], True]]
-
-
 def _months_before(end: np.int64, months: int, window: Window) -> int:
     local = pd.Timestamp(end, unit="us", tz="UTC").tz_convert(window.timezone).tz_localize(None)
-    return int(_microseconds([window.instant((local - pd.DateOffset(months=months)).to_pydatetime())])[0])
+    return int(microseconds([window.instant((local - pd.DateOffset(months=months)).to_pydatetime())])[0])
 
 
 def _rows_by_group(table: pd.DataFrame) -> dict[str, npt.NDArray[np.intp]]:
