@@ -63,10 +63,11 @@ def _evidence(summaries: Summaries) -> list[Evidence]:
     spells = summaries.spells.by_group() if summaries.spells else {}
     incidents = summaries.incidents.by_group() if summaries.incidents else {}
     shares = summaries.incidents.exposure_shares() if summaries.incidents else {}
+    faulty = summaries.data["incidents"].faulty if summaries.incidents else 0
     return [
-        Evidence(None, summaries.members[None], summaries.spells, summaries.incidents),
+        Evidence(None, summaries.members[None], summaries.spells, summaries.incidents, faulty_incidents=faulty),
         *(
-            Evidence(name, assets, spells.get(name), incidents.get(name), shares.get(name, 0.0))
+            Evidence(name, assets, spells.get(name), incidents.get(name), shares.get(name, 0.0), faulty)
             for name, assets in summaries.members.items()
             if name is not None and (name in spells or name in incidents)
         ),

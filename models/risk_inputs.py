@@ -1,6 +1,7 @@
 """How the risk models take their inputs, and carry an input's interval to the result."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -83,9 +84,10 @@ def combinations(*spans: Floats) -> list[Floats]:
 
 
 def status_of(*inputs: RiskInput) -> tuple[Status, str | None]:
-    """``boundary``, with the inputs' reasons, if any of them is only a bound."""
+    """``boundary``, with each sentence of the inputs' reasons once, if any of them is only a bound."""
     reasons = [given.reason or "An input is only a bound." for given in inputs if given.value is None]
-    return ("boundary", " ".join(dict.fromkeys(reasons))) if reasons else ("ok", None)
+    sentences = dict.fromkeys(sentence for reason in reasons for sentence in re.split(r"(?<=\.) (?=The )", reason))
+    return ("boundary", " ".join(sentences)) if reasons else ("ok", None)
 
 
 @dataclass(frozen=True)

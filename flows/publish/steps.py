@@ -14,6 +14,7 @@ from ...schemas.status import RunStatus
 from ..analysis import Analysis, Runner
 from ..report.page import write_report
 from ..report.tables import write_tables
+from ..steps.units import exposure_unit
 from ..text import write_csv
 from .alerts import find_alerts
 from .attempt import Attempt
@@ -45,6 +46,7 @@ def publish(analysis: Analysis, config: Config, attempt: Attempt, run: Runner, *
 
 def _assemble(analysis: Analysis, config: Config, status: RunStatus) -> Parameters:
     hashes = {file.path: file.sha256 for account in analysis.data.values() for file in account.files}
+    source = analysis.fleet.incidents.exposure_source if analysis.fleet.incidents else None
     return Parameters(
         run=Run(
             id=status.run,
@@ -58,7 +60,7 @@ def _assemble(analysis: Analysis, config: Config, status: RunStatus) -> Paramete
             config=config,
             inputs=tuple(InputFile(path=path, sha256=digest) for path, digest in hashes.items()),
         ),
-        units=Units(exposure=config.exposure_unit),
+        units=Units(exposure=exposure_unit(config.exposure_unit, source)),
         data=analysis.data,
         alerts=(),
         fleet=analysis.fleet,

@@ -14,6 +14,7 @@ class Evidence:
     """The summaries of one group, or of the whole fleet when ``group`` is None.
 
     ``exposure_share`` is the group's part of the fleet's recent exposure, by which a planned exposure is divided.
+    ``faulty_incidents`` counts the faulty rows of the whole incident log, any of which may belong to the group.
     """
 
     group: str | None
@@ -21,6 +22,7 @@ class Evidence:
     spells: SpellSummary | None
     incidents: IncidentSummary | None
     exposure_share: float = 1.0
+    faulty_incidents: int = 0
 
 
 Step = Callable[[Evidence, Result, Config], Result]

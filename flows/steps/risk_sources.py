@@ -23,11 +23,8 @@ from ...schemas.settings.inputs import StateSettings
 from ...schemas.settings.risk import FromLogs, PreflightSettings
 from ..configuration import nearest
 from .evidence import Evidence
+from .units import exposure_unit, is_hours
 
-# Plain hours only: a rate per "100,000 flight hours" must not be multiplied by hours.
-_HOURS = re.compile(
-    r"((flight|flying|block|operating|running|engine|aircraft|airframe|calendar)[ _-]?)?(hours?|hrs?|f?h)"
-)
 _SORTIES = re.compile(r"(sortie|flight|departure|landing|flight[ _-]cycle)s?")
 _NAMES_SHOWN = 20
 
@@ -63,15 +60,17 @@ class Sources:
             return incidents
         if _SORTIES.fullmatch(fold(unit := self._unit(incidents))):
             events, sorties, source = count_incidents(incidents, which, unit)
-            return fit_sortie_probability(events, sorties, source=source, confidence=self.config.confidence)
+            fitted = fit_sortie_probability(events, sorties, source=source, confidence=self.config.confidence)
+            return self._qualified(fitted)
         states = self._states(name, ' An incident log whose exposure_unit is "sorties" will do instead.')
         if self.evidence.spells is None or not len(incidents.calendar.starts):
             return _lacking(
                 "Incidents can be set against sorties only if they have times, and the state log has spells."
             )
-        return fit_incidents_per_sortie(
+        fitted = fit_incidents_per_sortie(
             incidents, which, self.evidence.spells, states.operating, confidence=self.config.confidence
         )
+        return self._qualified(fitted)
 
     def fault_rate(self, name: str, preflight: PreflightSettings) -> RiskInput:
         if not isinstance(which := self.settings[name], FromLogs):
@@ -79,25 +78,34 @@ class Sources:
         if not isinstance(incidents := self._incidents(name, which), IncidentSummary):
             return incidents
         unit = self._unit(incidents)
-        hourly = _HOURS.fullmatch(fold(unit))
+        hourly = is_hours(unit)
         if preflight.hours is not None and not hourly:
             raise ConfigError(
                 f"preflight.hours: {name} is fitted per unit of {unit!r}, not per hour. "
                 f"Replace hours with exposure, the {unit} in which faults build up between two checks."
             )
-        if preflight.exposure is not None and hourly and not _HOURS.fullmatch(fold(self.config.exposure_unit)):
+        if preflight.exposure is not None and hourly and not is_hours(self.config.exposure_unit):
             raise ConfigError(
                 f"preflight.exposure is in {self.config.exposure_unit!r}, but {name} is fitted from {unit}. "
                 "Add a [usage] table, or give preflight.hours."
             )
         events, exposure, source = count_incidents(incidents, which, unit)
-        return fit_fault_rate(
+        fitted = fit_fault_rate(
             events, exposure, source=source, confidence=self.config.confidence, widening=self._widening(which)
         )
+        return self._qualified(fitted)
+
+    def _qualified(self, fitted: RiskInput) -> RiskInput:
+        """A faulty row may be the very loss that the record lacks."""
+        if fitted.status != "boundary" or not (rows := self.evidence.faulty_incidents):
+            return fitted
+        doubt = (
+            f"The bound may not hold: check the incident log's {rows:,} faulty row{'s' * (rows > 1)} in set_aside.csv."
+        )
+        return fitted.model_copy(update={"reason": f"{fitted.reason} {doubt}"})
 
     def _unit(self, incidents: IncidentSummary) -> str:
-        hours = {"operating": "operating hours", "calendar": "calendar hours"}
-        return hours.get(incidents.source, self.config.exposure_unit)
+        return exposure_unit(self.config.exposure_unit, incidents.source)
 
     def _widening(self, which: FromLogs) -> float:
         """The greatest overdispersion that was measured among the named categories, or else the whole log's."""

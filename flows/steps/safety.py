@@ -10,6 +10,7 @@ from ...schemas.results.result import Result
 from ...schemas.results.safety import Safety
 from ...schemas.settings.config import Config
 from .evidence import Evidence, Step
+from .units import exposure_unit, is_hours
 
 
 def incidents(evidence: Evidence, result: Result, config: Config) -> Result:
@@ -33,6 +34,10 @@ def forecast(evidence: Evidence, result: Result, config: Config) -> Result:
         safety = forecast_safety(result.incidents, exposure, flight_length=length, confidence=config.confidence)
     else:
         safety = Safety(status="not_estimable", reason="There is no recent exposure, so none is planned.", exposure=0)
+    unit = exposure_unit(config.exposure_unit, evidence.incidents.source)
+    if basis == "given" and safety.status != "not_estimable" and is_hours(unit) and not is_hours(config.exposure_unit):
+        doubt = f"safety.exposure is taken to be {unit}, since no log gives the {config.exposure_unit}."
+        safety = safety.model_copy(update={"status": "boundary", "reason": f"{doubt} {safety.reason or ''}".strip()})
     return result.model_copy(update={"safety": safety.model_copy(update={"exposure_basis": basis})})
 
 
