@@ -28,7 +28,14 @@ def drop_repeated_incidents(rows: pd.DataFrame, shape: str, clock: str, ledger: 
     # Rows that look the same are different incidents if they all have ids.
     all_named = rows.groupby(content, dropna=False, sort=False)["id_key"].transform("min") >= 0
     rows = rows.assign(turn=occurrence(rows, ["file", *content]))
-    return ledger.leave_out(rows, superseded(rows, [*content, "turn"]) & ~all_named, "superseded")
+    alike = superseded(rows, [*content, "turn"])
+    if not by_id.any():
+        message = (
+            "A later file has the same incident under another id, so both count. If each export makes new ids, "
+            "leave them unread with columns = { id = [] }."
+        )
+        ledger.note("warnings", "new_ids", message, rows[alike & all_named])
+    return ledger.leave_out(rows, alike & ~all_named, "superseded")
 
 
 def _matched_by_id(rows: pd.DataFrame, ledger: Ledger) -> tuple[pd.DataFrame, Mask]:

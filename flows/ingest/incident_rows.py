@@ -43,6 +43,10 @@ class IncidentRows:
     ledger: Ledger
     mentions: Mentions
 
+    @property
+    def has_exposure(self) -> bool:
+        return self.shape == "counts" and "exposure" in self.roles
+
 
 def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> IncidentRows:
     ledger, mentions, tables, found, tick = Ledger(source.labels), Mentions(), [], [], DAY
@@ -80,9 +84,7 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
     # A name that occurs only outside the window stays known, so that a setting which uses it is no slip.
     rows = rows.assign(**{role: rows[role].cat.remove_unused_categories() for role in ("category", "severity")})
     rows = ledger.leave_out(rows, (rows["end"] > source.end), "outside_window")
-    mentions.add_names(rows["asset"], rows["group"])
-    for edge in ("start", "end"):
-        mentions.add_times(rows[edge].to_numpy(), source.end)
+    mentions.add_rows(rows, source.end)
     early = (rows["start"] != NO_TIME) & (rows["start"] < source.start)
     rows = ledger.leave_out(rows, early, "outside_window")
     return IncidentRows(shape, found[0], rows, tick, ledger, mentions)

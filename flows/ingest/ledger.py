@@ -26,6 +26,7 @@ _DEFECTS = DEFECTS | {
     "missing_time": "The time or period is empty.",
     "missing_number": "The count, age or gap is empty.",
     "end_before_start": "The end lies before the start.",
+    "bad_duration": "The duration runs centuries ahead.",
     "negative_number": "A count, age, gap or exposure is negative.",
     "bad_count": "The count is not a whole number of a credible size.",
     "no_exposure": "The row has no exposure.",

@@ -11,25 +11,23 @@ import pandas as pd
 from ...schemas.errors import ConfigError, InputError
 from ...schemas.settings.base import fold
 from ...schemas.settings.config import Config
-from ...schemas.settings.inputs import InputSettings, StateSettings, TimeUnit
-from ...schemas.tables import from_micro, to_micro
-from ...schemas.window import Window, to_instant
+from ...schemas.settings.inputs import InputSettings, StateSettings
+from ...schemas.window import Window
 from ..cluster import Workers
+from .clock import numeric_clock, warn_of_thin_cover, window_bounds, window_of
 from .fleet import Fleet, Roster, gather_fleet, read_roster
 from .incident_rows import IncidentRows, read_incident_rows
 from .ledger import Ledger
 from .mentions import Mentions
 from .names import Names
 from .partitions import StateLog, read_state_log
-from .source import EARLIEST, LATEST, SECTIONS, Source, find_files
+from .source import SECTIONS, Source, find_files
 from .spells import Plan
 from .state_rows import StateFacts, check_state_count
 from .usage import Usage, read_usage
 
 Settings = TypeVar("Settings", bound=InputSettings)
-Moments = dict[str, datetime | float | None]
 
-_GIVE_A_DATE = "Give a date, such as 2024-01-31."
 # How alike two names must be for one to be taken as a slip for the other: one letter in four.
 _TYPO = 0.75
 
@@ -90,7 +88,7 @@ def read_logs(
     moments = {"window.start": config.window.start} | (
         {"window.end": config.window.end} if as_of is None else {"--as-of": as_of}
     )
-    start, end = _bounds(config, moments)
+    start, end = window_bounds(config, moments)
 
     def source(section: str, settings: Settings) -> Source[Settings]:
         if frames and section in frames:
@@ -109,7 +107,11 @@ def read_logs(
     inputs = {section: each for section, each in read if each is not None}
     ledgers = {section: each.ledger for section, each in inputs.items()}
     mentions = {section: each.mentions for section, each in inputs.items()}
-    window = _window(config, mentions, start, end, _numeric_clock(config, mentions, moments))
+    window = window_of(config, mentions, start, end, numeric_clock(config, mentions, moments))
+    for section, seen in mentions.items():
+        # Counts that carry their exposure owe nothing to the window.
+        if window and not (section == "incidents" and incidents and incidents.has_exposure):
+            warn_of_thin_cover(seen, window, ledgers[section])
     return Logs(
         config, window, gather_fleet(roster, mentions, ledgers), states, incidents, usage, roster, ledgers, mentions
     )
@@ -117,57 +119,6 @@ def read_logs(
 
 def _inputs(config: Config) -> dict[str, InputSettings]:
     return {section: settings for section in SECTIONS if (settings := getattr(config, section))}
-
-
-def _time_unit(config: Config) -> TimeUnit | None:
-    """The unit of a numeric clock: the state log's, if it has one."""
-    units = (settings.time_unit for settings in (config.states, config.incidents, config.usage) if settings)
-    return next(filter(None, units), None)
-
-
-def _bounds(config: Config, moments: Moments) -> tuple[int, int]:
-    """The window's start and end, as far as they are given."""
-    bounds = []
-    for (name, moment), default in zip(moments.items(), (EARLIEST, LATEST), strict=True):
-        if isinstance(moment, float | int) and _time_unit(config) is None:
-            raise ConfigError(f"{name}: {moment:g} is a number, but no input has a time_unit. {_GIVE_A_DATE}")
-        try:
-            bounds.append(
-                default if moment is None else to_micro(to_instant(moment, config.timezone, _time_unit(config)))
-            )
-        except OverflowError:
-            raise ConfigError(f"{name}: {moment} is out of range.") from None
-    if bounds[1] <= bounds[0]:
-        raise ConfigError(f"{name}: {moment} is not after window.start, {config.window.start}.")
-    return bounds[0], bounds[1]
-
-
-def _numeric_clock(config: Config, mentions: dict[str, Mentions], moments: Moments) -> TimeUnit | None:
-    """The clock's unit if the times are numbers. Beside dates, ``time_unit`` is only that of the durations."""
-    numbers, dates = ([section for section, seen in mentions.items() if kind in seen.numeric] for kind in (True, False))
-    if numbers and dates:
-        raise InputError(f"[{numbers[0]}] has a numeric clock and [{dates[0]}] has dates. The inputs need one clock.")
-    unit = None if dates else _time_unit(config)
-    measures = {f"measures.date of {measure.name!r}": measure.date for measure in config.measures}
-    for name, moment in (moments | measures).items():
-        if isinstance(moment, datetime) and numbers:
-            raise ConfigError(f"{name}: the logs have a numeric clock, so give a number of {unit}.")
-        if isinstance(moment, float | int) and dates:
-            raise ConfigError(f"{name}: {moment:g} is a number, but the logs have dates. {_GIVE_A_DATE}")
-    return unit
-
-
-def _window(
-    config: Config, mentions: dict[str, Mentions], start: int, end: int, time_unit: TimeUnit | None
-) -> Window | None:
-    start = min((each.earliest for each in mentions.values()), default=LATEST) if start == EARLIEST else start
-    end = max((each.latest for each in mentions.values()), default=EARLIEST) if end == LATEST else end
-    if start == LATEST or end == EARLIEST:
-        return None
-    if end < start:
-        raise InputError(f"window.start: the logs end before it, at {from_micro(end):%Y-%m-%d %H:%M} UTC.")
-    timezone = "UTC" if time_unit else config.timezone
-    return Window(start=from_micro(start), end=from_micro(end), timezone=timezone, time_unit=time_unit)
 
 
 def _check_named_states(settings: StateSettings, states: Names, facts: StateFacts) -> None:

@@ -11,6 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, NO_TIME
+from .files.dates import LONGEST_CLOCK
 from .files.export import Export
 from .files.stamps import DAY
 from .ledger import Ledger, Sieve
@@ -85,11 +86,13 @@ def _read(source: Source[StateSettings], file: int, facts: StateFacts) -> pd.Dat
     sieve.fault(activity.isna(), "missing_state")
     sieve.fault(start == NO_TIME, "missing_time")
     sieve.fault((end < start) & (end != NO_TIME), "end_before_start")
+    if "duration" in has:
+        sieve.fault(end > LONGEST_CLOCK, "bad_duration")
     # An ignored row still shows that its asset exists and that the log was running.
     sound = slice(None) if sieve.sound.all() else sieve.sound
     facts.mentions.add_names(asset[sound], group[sound])
-    for column in (start, end):
-        facts.mentions.add_times(column[sound], source.end)
+    for column in (start, end) if "end" in facts.columns[-1] else (start,):
+        facts.mentions.add_times(column[sound], file, export.rows["line"].to_numpy()[sound], source.end)
     sieve.leave_out(per_row(activity, unwanted, False).astype(bool), "ignore")
     rows = sieve.keep({"asset": asset, "group": group, "activity": activity, "start": start, "end": end})
 

@@ -72,7 +72,7 @@ def incident_log(logs: Logs) -> IncidentLog | None:
         source, exposure = "ages", build.age_exposure(rows, others, until, fleet)
         rows = read.ledger.leave_out(rows, rows["age"] > (until or np.inf), "outside_window")
         tick = build.age_tick(rows["age"])
-    elif read.shape == "counts" and "exposure" in read.roles:
+    elif read.has_exposure:
         source, exposure = "rows", build.count_exposure(read, fleet)
     elif logs.usage:
         source, exposure = "usage", build.row_exposure(logs.usage.rows, fleet)

@@ -46,9 +46,7 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
 
     rows = with_keys(stacked(tables), "asset", "group")
     rows = drop_repeated_figures(rows, ["asset_key", "group_key", "start", "end"], ["exposure"], ledger)
-    mentions.add_names(rows["asset"], rows["group"])
-    for edge in ("start", "end"):
-        mentions.add_times(rows[edge].to_numpy(), source.end)
+    mentions.add_rows(rows, source.end)
 
     rows = ledger.leave_out(rows, (rows["end"] <= source.start) & (rows["start"] < source.start), "outside_window")
     start, end = np.maximum(rows["start"], source.start), np.minimum(rows["end"], source.end)

@@ -158,11 +158,18 @@ def without_placeholders(times: Times, column: Column, notes: Notes, *, open_end
     earliest, latest = times.values.min(where=known, initial=0), times.values.max()
     if earliest >= _at("1901") and latest < _at("2099-12-30"):
         return times
-    never = (times.values >= _at("2999")) | (times.values // DAY == _at("2099-12-31") // DAY) if open_ended else False
+    never = open_ended and _stands_for_never(times.values)
     notes.repair("open_end", column.lines[known & never])
     modern = (times.values[known] >= _at("1950")).mean() > 0.9
     real = (times.values >= _at("1901" if modern else "1700")) & (times.values < _at("2099-12-31"))
     return replace(times, values=np.where(real, times.values, NO_TIME), filled=times.filled & ~(known & never))
+
+
+def _stands_for_never(values: Integers) -> Mask:
+    """A far New Year, or any day of 9999. Other far dates, such as 9024-01-05, are slips."""
+    years = (values + DAY).view("M8[us]").astype("M8[Y]").astype("M8[us]").view(np.int64)
+    new_year = values - years < DAY
+    return np.asarray((values >= _at("9999")) | ((values >= _at("2099-12-31")) & new_year))
 
 
 def _at(date: str) -> int:

@@ -135,3 +135,33 @@ def test_a_log_that_cannot_mean_what_was_asked_is_refused(log, text, settings, e
 def test_a_ready_state_that_has_not_occurred_is_only_a_warning(log):
     spells = log("state,start | level 1,1 | level 3,2", time_unit="hours", ready=["level 1", "level 2"])
     assert "unknown_state" in findings(spells, "warnings")
+
+
+OUTAGES = "start,end | " + " | ".join(f"2024-02-{day:02} 01:00,2024-02-{day:02} 09:00" for day in range(1, 21))
+
+
+@pytest.mark.parametrize("row", ["1970-01-01,1970-01-01", "2024-02-22,2042-02-23", "2023-02-22,2023-02-23"])
+def test_a_wrong_date_that_stretches_the_window_is_pointed_out(log, row):
+    assert findings(log(f"{OUTAGES} | {row}", between="up"), "warnings")["long_window"] == [22]
+    assert not findings(log(f"{OUTAGES} | {row}", between="up", start="2024-02-01", end="2024-02-24"), "warnings")
+
+
+def test_a_window_far_longer_than_the_log_is_pointed_out(log):
+    assert "long_window" in findings(log(OUTAGES, between="up", start="2023-01-01"), "warnings")
+
+
+@pytest.mark.parametrize(
+    ("text", "defects"),
+    [
+        ("start,end | 2024-01-01,2024-01-02 | 2024-01-04,9024-01-05", {"bad_time": [3]}),
+        ("start,end | 2024-01-01,4712-12-31 | 2024-01-04,3000-01-01 | 2024-01-05,9999-09-09", {}),
+        ("start,duration | 2024-01-01,3 | 2024-01-04,9999999 | 2024-01-05,1e30", {"bad_duration": [3, 4]}),
+    ],
+)
+def test_an_end_centuries_ahead_is_a_fault_unless_it_stands_for_never(log, text, defects):
+    assert findings(log(text, max_set_aside=1), "defects") == defects
+
+
+def test_a_window_that_ends_centuries_ahead_is_refused(log):
+    with pytest.raises(ConfigError, match="out of range"):
+        log(OUTAGES, end="9024-01-01")
