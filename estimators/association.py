@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special, stats
 
-from ..schemas.families import Floats
+from ..schemas.arrays import Floats, Places
 from ..schemas.results.memorylessness import MemoryTest
-from .life_table import Positions
 
 # The usual rule: χ² describes either statistic once every group, or every expected count, reaches five.
 _ENOUGH = 5
@@ -20,7 +19,7 @@ def not_tested(reason: str) -> MemoryTest:
     return MemoryTest(status="not_estimable", reason=reason)
 
 
-def kruskal_wallis(position: Positions, group: Positions, counts: Floats, seed: int) -> MemoryTest:
+def kruskal_wallis(position: Places, group: Places, counts: Floats, seed: int) -> MemoryTest:
     """H = Σ n_g · (mean rank of g − mean rank)² / variance of the ranks, which has the correction for ties in it.
 
     ``position`` orders the values, equal ones alike. There must be two groups or more.
@@ -84,7 +83,7 @@ def _judged(
     return MemoryTest(statistic=statistic, df=df, pvalue=extreme / shuffles, effect=effect, method="permutation")
 
 
-def _draw_distinct(rng: np.random.Generator, population: int, size: int, repeats: int) -> Positions:
+def _draw_distinct(rng: np.random.Generator, population: int, size: int, repeats: int) -> Places:
     """Rows of ``size`` different numbers below ``population``, by Floyd's method, whose cost is free of the latter."""
     drawn = np.empty((size, repeats), dtype=np.intp)
     for place, limit in enumerate(range(population - size, population)):

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats
 from ..schemas.incident_summary import RECENT_HOURS
 from ..schemas.results.incidents import CategoryRate, Causes, RateChange, RateFit
 from ..schemas.window import HOUR

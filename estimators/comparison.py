@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from ..schemas.families import Floats
+from ..schemas.arrays import Floats, Mask, Places
 from ..schemas.results.base import Estimate, Significance
 from ..schemas.results.comparison import Comparison, Standing, StateComparison
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .hazard_ratios import Ratios, against_rest, logrank, with_cox
-from .life_table import LifeTable, Positions, life_table, tables_by_state
+from .life_table import LifeTable, life_table, tables_by_state
 from .multiple_tests import LEVEL, holm
 
 # Enough spells make any difference significant. Leaving a quarter faster, or a fifth slower, is worth a look.
@@ -31,15 +30,15 @@ class _Units:
     """The groups, or the assets, in one state."""
 
     names: Sequence[str]
-    stratum: Positions
+    stratum: Places
     ratios: Ratios
     logrank: Significance | None = None
 
     @property
-    def compared(self) -> Positions:
+    def compared(self) -> Places:
         return np.flatnonzero(~np.isnan(self.ratios.pvalue))
 
-    def differ(self, adjusted: Floats) -> npt.NDArray[np.bool_]:
+    def differ(self, adjusted: Floats) -> Mask:
         """One extreme unit makes all the others differ from the rest, so a unit must also differ from the median."""
         ratio = self.ratios.ratio[self.compared]
         peers = pd.Series(np.minimum(ratio, np.finfo(np.float32).max)).groupby(self.stratum[self.compared])
@@ -48,7 +47,7 @@ class _Units:
         slower = ratio < np.minimum(typical, 1) / _RATIO_THAT_MATTERS
         return np.asarray((adjusted < LEVEL) & (faster | slower))
 
-    def standings(self, adjusted: Floats, differs: npt.NDArray[np.bool_], shown: Positions) -> dict[str, Standing]:
+    def standings(self, adjusted: Floats, differs: Mask, shown: Places) -> dict[str, Standing]:
         """The standings of the ``shown`` among the compared units."""
         ratios = self.ratios
         return {
@@ -112,7 +111,7 @@ def _groups(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _U
     )
 
 
-def _in_classes(table: pd.DataFrame, life: LifeTable, unit: Positions, most: int) -> tuple[Floats, Floats]:
+def _in_classes(table: pd.DataFrame, life: LifeTable, unit: Places, most: int) -> tuple[Floats, Floats]:
     """Tabulate by the distinct durations of the exits or, if they are too many, by classes with equal shares."""
     ends = np.flatnonzero(life.exits)
     if len(ends) > most:
@@ -136,7 +135,7 @@ def _assets(table: pd.DataFrame, summary: SpellSummary, confidence: float) -> _U
     return units if len(units.compared) else None
 
 
-def _tabulated(table: pd.DataFrame, unit: Positions, classes: Positions) -> tuple[Floats, Floats]:
+def _tabulated(table: pd.DataFrame, unit: Places, classes: Places) -> tuple[Floats, Floats]:
     """The exits and the censored spells, by unit and class."""
     shape = (2, unit.max() + 1, classes.max() + 1)
     cells = np.ravel_multi_index((table["completed"].to_numpy(np.intp), unit, classes), shape)

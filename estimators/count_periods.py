@@ -6,13 +6,11 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
+from ..schemas.arrays import Ints
 from ..schemas.tables import IncidentLog, from_micros, to_micro, to_micros
 from ..schemas.window import Window
-
-Ints = npt.NDArray[np.int64]
 
 
 def microseconds(times: pd.Series | Sequence[datetime]) -> Ints:

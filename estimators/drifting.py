@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ..schemas.counting import CountLaw, Floats
+from ..schemas.arrays import Floats
+from ..schemas.counting import CountLaw
 from ..schemas.results.trends import DriftingFit
 from .trend_history import Series
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ..schemas.families import Distribution, Floats, Normal
+from ..schemas.arrays import Floats
+from ..schemas.families import Distribution, Normal
 from .life_table import LifeTable
 
 # Up to this many distinct durations are fitted one by one; binning more is quicker.

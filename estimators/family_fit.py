@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..schemas.families import Distribution, Exponential, Floats, Gamma, Loglogistic, Lognormal, Normal, Values, Weibull
+from ..schemas.arrays import Floats
+from ..schemas.families import Distribution, Exponential, Gamma, Loglogistic, Lognormal, Normal, Values, Weibull
 from ..schemas.results.base import Estimate
 from ..schemas.results.sojourns import Family, FamilyFit
 from .duration_likelihood import Distance, Likelihood

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..schemas.families import Floats
+from ..schemas.arrays import Floats, Places
 from ..schemas.results.base import Significance
-from .life_table import Positions
 
 # lifelines applies Efron's correction to tied rows, not to the weight within one. Cutting the weights into about
 # this many rows restores it; up to this many spells, each is a row of its own.
@@ -33,7 +32,7 @@ class Ratios:
     pvalue: Floats
 
 
-def against_rest(exits: Floats, censored: Floats, stratum: Positions, confidence: float) -> Ratios:
+def against_rest(exits: Floats, censored: Floats, stratum: Places, confidence: float) -> Ratios:
     """Set each unit against the rest of its stratum, class by class.
 
     Each class's exits are expected in proportion to the time at risk in it. The p-value is binomial, since with

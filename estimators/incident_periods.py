@@ -6,9 +6,8 @@ from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import numpy.typing as npt
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats, Mask, Places
 from ..schemas.incident_summary import HOUR, IncidentSummary
 from ..schemas.results.incidents import Period
 from ..schemas.results.safety import PlanBasis
@@ -16,9 +15,7 @@ from ..schemas.settings.inputs import HOURS_PER_UNIT
 from ..schemas.window import EPOCH, Window
 from .rates import NO_EXPOSURE
 from .sentences import say_number
-from .trend_history import History, Places, Series, slice_of
-
-Mask = npt.NDArray[np.bool_]
+from .trend_history import History, Series, slice_of
 
 # With fewer months than this, a dated log is checked for dispersion on equal slices of its exposure.
 LEAST_MONTHS = 8

@@ -4,18 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats, Ints, Places
 from ..schemas.incident_summary import Calendar, IncidentSummary
 from ..schemas.settings.config import Config
 from ..schemas.tables import IncidentLog
 from ..schemas.window import Window
-from .count_periods import Ints, count_periods, microseconds, without_cut_periods
+from .count_periods import count_periods, microseconds, without_cut_periods
 
 # Some rows of a table, and an amount for each.
-Part = tuple[slice | npt.NDArray[np.intp], Floats]
+Part = tuple[slice | Places, Floats]
 
 LAST_MONTHS = (1, 3, 12)
 
@@ -117,7 +116,7 @@ def _months_before(end: np.int64, months: int, window: Window) -> int:
     return int(microseconds([window.instant((local - pd.DateOffset(months=months)).to_pydatetime())])[0])
 
 
-def _rows_by_group(table: pd.DataFrame) -> dict[str, npt.NDArray[np.intp]]:
+def _rows_by_group(table: pd.DataFrame) -> dict[str, Places]:
     codes = table["group"].cat.codes.to_numpy()
     names = table["group"].cat.categories
     if not len(names):
@@ -127,7 +126,7 @@ def _rows_by_group(table: pd.DataFrame) -> dict[str, npt.NDArray[np.intp]]:
     return {name: order[a:b] for name, a, b in zip(names, edges[:-1], edges[1:], strict=True) if b > a}
 
 
-def _cell(knots: Ints, times: Ints) -> npt.NDArray[np.intp]:
+def _cell(knots: Ints, times: Ints) -> Places:
     return np.searchsorted(knots[1:-1], times, "right")
 
 

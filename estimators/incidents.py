@@ -5,7 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..schemas.counting import POWER_LAW, PREVENTION, Curve, Floats
+from ..schemas.arrays import Floats
+from ..schemas.counting import POWER_LAW, PREVENTION, Curve
 from ..schemas.errors import ConfigError
 from ..schemas.incident_summary import IncidentSummary
 from ..schemas.results.base import Fitted

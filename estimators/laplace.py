@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats
 from ..schemas.results.base import Significance, Status
 from ..schemas.results.trends import Direction, Dispersion, Trend
 from .dispersion import two_sided

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from ..schemas.families import Floats
+from ..schemas.arrays import Floats, Places
 from ..schemas.results.sojourns import DurationStatistics, SurvivalCurve
 from ..schemas.spell_summary import SpellSummary
-
-Positions = npt.NDArray[np.intp]
 
 # A tick above this share of the median duration makes rounding show in the fits.
 COARSE_TICK = 0.02
@@ -33,7 +30,7 @@ class LifeTable:
     censored: Floats
     entries: Floats
     entered: Floats
-    position: Positions
+    position: Places
     weight: Floats
     tick: float
     coarse: bool
@@ -68,7 +65,7 @@ class LifeTable:
         return np.append(1.0, self.survival[:-1])
 
     @cached_property
-    def steps(self) -> Positions:
+    def steps(self) -> Places:
         """The positions at which the curve falls, and the one at which it ends."""
         marked = self.exits > 0
         marked[-1] = True
@@ -159,7 +156,7 @@ def _curve(hours: Floats, survival: Floats, completed: int) -> SurvivalCurve:
     return SurvivalCurve(hours=x[new].tolist(), survival=y[new].tolist(), completed=completed)
 
 
-def _knots(survival: Floats, area: Floats) -> Positions:
+def _knots(survival: Floats, area: Floats) -> Places:
     """Knots spread evenly over the fall of the curve, the fall of its logarithm, and the area under it."""
     if len(survival) <= _KNOTS + 1:
         return np.arange(len(survival))
@@ -169,12 +166,12 @@ def _knots(survival: Floats, area: Floats) -> Positions:
     return np.unique([0, *inner, len(survival) - 1])
 
 
-def totals(position: Positions, weights: Floats, size: int = 0) -> Floats:
+def totals(position: Places, weights: Floats, size: int = 0) -> Floats:
     """The sum of the weights at each position, in floating point even when there are none."""
     return np.bincount(position, weights, size).astype(np.float64, copy=False)
 
 
-def _distinct(values: Floats) -> tuple[Floats, Positions]:
+def _distinct(values: Floats) -> tuple[Floats, Places]:
     """As ``np.unique`` with the inverse, by a sort that is quick on the ordered runs of a summary."""
     order = np.argsort(values, kind="stable")
     ordered = values[order]

@@ -8,13 +8,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
+from ..schemas.arrays import Mask
 from ..schemas.counting import REFERENCE_SCORE, poisson_limits
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import Measure, RateFit
 from ..schemas.settings.base import fold
 from ..schemas.settings.safety import MeasureSettings
 from .dispersion import measure_dispersion, two_sided
-from .incident_periods import Layout, Mask
+from .incident_periods import Layout
 from .laplace import laplace_of_counts
 from .multiple_tests import LEVEL
 from .rates import equal_rates_pvalue, fit_rate, rate_ratio

@@ -3,7 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from ..schemas.families import Floats
+from ..schemas.arrays import Floats
 
 # The conventional chance of a false finding. It is fixed, so that asking for wider intervals changes no verdict.
 LEVEL = 0.05

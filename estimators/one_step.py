@@ -7,21 +7,13 @@ origin. Nothing here, the grid included, depends on a period after the origin.
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
-from ..schemas.counting import (
-    MOST_EVENTS,
-    POWER_LAW,
-    PREVENTION,
-    REFERENCE_SCORE,
-    CountLaw,
-    Curve,
-    Floats,
-)
+from ..schemas.arrays import Floats, Mask, Places
+from ..schemas.counting import MOST_EVENTS, POWER_LAW, PREVENTION, REFERENCE_SCORE, CountLaw, Curve
 from ..schemas.results.trends import ModelName
 from .dispersion import scatter, widening
 from .drifting import Filter
-from .trend_history import Places, Series
+from .trend_history import Series
 
 FIRST_ORIGIN = 2
 # Picks, from a running sum over the periods, its value at each origin.
@@ -67,7 +59,7 @@ def forecast_each_period(series: Series) -> OneStep:
     return OneStep(laws, gains)
 
 
-def _either(condition: npt.NDArray[np.bool_], law: CountLaw, otherwise: CountLaw) -> CountLaw:
+def _either(condition: Mask, law: CountLaw, otherwise: CountLaw) -> CountLaw:
     return CountLaw.stack([otherwise, law])[condition.astype(int), np.arange(len(condition))]
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats, Mask
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import AssetRate, Pooling, RateFit
-from .incident_periods import Layout, Mask
+from .incident_periods import Layout
 from .multiple_tests import LEVEL, holm
 from .rates import binomial_tail, rate_fields, widened_rate
 from .sentences import say_names, say_pvalue

@@ -4,17 +4,15 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import numpy.typing as npt
 from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
+from ..schemas.arrays import Floats
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.risk import PreparationCurve
 from ..schemas.settings.risk import Family
-
-Floats = npt.NDArray[np.float64]
 
 _PARAMETERS = {"exponential": 1, "linear": 2, "quadratic": 3}
 # ln(decay × the longest observation) lies within ± this for any chance that a float can tell from 0 and 1.

@@ -6,10 +6,10 @@ Periods run along the last axis of ``events``, oldest first, and any other axes 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
-Floats = NDArray[np.float64]
+from ..schemas.arrays import Floats, Mask
 
 # Two years steady the baseline without reaching back to a different fleet. Yearly counts get five periods.
 BASELINE_MONTHS = 24
@@ -40,7 +40,7 @@ class RateLimit:
     limit: Floats
 
     @property
-    def exceeded(self) -> NDArray[np.bool_]:
+    def exceeded(self) -> Mask:
         return self.events > self.limit
 
 

@@ -8,7 +8,8 @@ import numpy.typing as npt
 from scipy import special
 from statsmodels.stats.rates import confint_poisson
 
-from ..schemas.counting import Floats, Numbers, poisson_limits
+from ..schemas.arrays import Floats
+from ..schemas.counting import Numbers, poisson_limits
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import RateFit

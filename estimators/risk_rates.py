@@ -3,17 +3,14 @@
 from collections.abc import Collection
 
 import numpy as np
-import numpy.typing as npt
 from scipy.special import betaincinv, gammaincinv
 
+from ..schemas.arrays import Floats, Mask
 from ..schemas.incident_summary import IncidentSummary
 from ..schemas.results.risk import RiskInput
 from ..schemas.settings.base import fold
 from ..schemas.settings.risk import FromLogs
 from ..schemas.spell_summary import SpellSummary
-
-Floats = npt.NDArray[np.float64]
-Flags = npt.NDArray[np.bool_]
 
 
 def fit_fault_rate(
@@ -108,7 +105,7 @@ def count_incidents(incidents: IncidentSummary, which: FromLogs, unit: str) -> t
     return events, exposure, _described(incidents, which, events, f"{amount} {unit}")
 
 
-def _matching(incidents: IncidentSummary, which: FromLogs) -> Flags:
+def _matching(incidents: IncidentSummary, which: FromLogs) -> Mask:
     """The rows of ``incidents.events`` that a setting names, whatever their case."""
     rows = np.ones(len(incidents.events), dtype=bool)
     for role, names in which.names().items():

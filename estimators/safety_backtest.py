@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from ..schemas.counting import Blend, CountLaw, Floats, Numbers
+from ..schemas.arrays import Floats
+from ..schemas.counting import Blend, CountLaw, Numbers
 from ..schemas.results.base import Estimate
 from ..schemas.results.safety import ForecastScore, PastForecast, SafetyBacktest
 from ..schemas.results.trends import CurveFit, ModelChoice, ModelName

@@ -4,8 +4,9 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ..schemas.arrays import Floats, Mask
 from ..schemas.errors import FleetfitError
-from ..schemas.families import FAMILIES, Floats
+from ..schemas.families import FAMILIES
 from ..schemas.results.sojourns import Family, FamilyFit, Sojourn, SurvivalCurve
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .duration_likelihood import Distance, Likelihood
@@ -124,7 +125,7 @@ def _column(name: str, values: npt.ArrayLike, size: int) -> Floats:
     return column
 
 
-def _require(holds: npt.NDArray[np.bool_], name: str, values: Floats, advice: str) -> None:
+def _require(holds: Mask, name: str, values: Floats, advice: str) -> None:
     if not holds.all():
         first = np.argmin(holds)
         raise FleetfitError(f"{name}[{first}] is {values[first]:g}; {advice}.")

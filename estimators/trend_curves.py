@@ -6,7 +6,8 @@ import numpy as np
 import numpy.typing as npt
 from scipy import special
 
-from ..schemas.counting import POWER_LAW, PREVENTION, Curve, Floats, normal_score
+from ..schemas.arrays import Floats
+from ..schemas.counting import POWER_LAW, PREVENTION, Curve, normal_score
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.trends import ConstantFit, PowerLawFit, PreventionFit, ProfilePoint

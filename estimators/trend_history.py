@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import numpy.typing as npt
 from scipy import special
 
-from ..schemas.counting import Curve, Floats, log_sum
-
-Places = npt.NDArray[np.intp]
+from ..schemas.arrays import Floats, Places
+from ..schemas.counting import Curve, log_sum
 
 # Slices of a clock that has no periods: enough to measure dispersion and to backtest, with incidents left in each.
 SLICES = 20

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import optimize
 from scipy.optimize.elementwise import find_root
 
-from ..schemas.counting import Curve, Floats
+from ..schemas.arrays import Floats
+from ..schemas.counting import Curve
 from .trend_history import History
 
 # A gain in log-likelihood smaller than this is rounding.

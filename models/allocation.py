@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 
+from ..schemas.arrays import Floats
 from ..schemas.results.risk import PreparationCurve
-from .risk_inputs import Floats
 
 # Each round of dynamic programming spreads its cells over a quarter of the last round's range, around that round's
 # answer, until they are a ten-thousandth of a minute wide.

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..schemas.arrays import Floats
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate, Status
 from ..schemas.results.risk import Curves, RiskBudget, RiskBudgetInputs, RiskInput
 from ..schemas.settings.risk import DAMAGE_RATIO, REPAIR_RATIO, SHARE, RiskBudgetSettings
-from .risk_inputs import Envelope, Floats, as_input, combinations, span, status_of, validated, whole_numbers
+from .risk_inputs import Envelope, as_input, combinations, span, status_of, validated, whole_numbers
 
 _DAMAGE_RATIOS = np.linspace(1, 2.5, 16).round(1)
 # A quarter of the mean to four times it: around 20, that takes in the published range of 10 to 75.

@@ -9,10 +9,11 @@ import math
 import numpy as np
 from scipy.special import exprel, gammainc, gammaln, log_ndtr, ndtr, xlog1py, xlogy
 
+from ..schemas.arrays import Floats
 from ..schemas.results.base import Estimate
 from ..schemas.results.risk import CrewSurvival, CrewSurvivalInputs
 from ..schemas.settings.risk import CrewSurvivalSettings
-from .risk_inputs import Envelope, Floats, as_input, combinations, span, status_of, validated, whole_numbers
+from .risk_inputs import Envelope, as_input, combinations, span, status_of, validated, whole_numbers
 
 _CURVE_POINTS = 41
 # Points tried across the interval of Q, in which several outputs have a peak: for a headline figure, and for a curve.

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from ..schemas.arrays import Floats
 from ..schemas.results.base import Estimate
 from ..schemas.results.risk import System, SystemRisk
 from .allocation import Preparation, Task
-from .risk_inputs import Floats, limits
+from .risk_inputs import limits
 
 # Keeps ln(1 − Q) finite for a system that is certain to fail.
 _NEARLY_CERTAIN = 1 - 1e-16

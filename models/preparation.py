@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..schemas.arrays import Floats
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.risk import (
@@ -21,7 +22,7 @@ from ..schemas.results.risk import (
 from ..schemas.settings.risk import PreflightSettings, SystemSettings
 from .allocation import Preparation, Task
 from .flight_risk import FlightRisk
-from .risk_inputs import Floats, as_input, status_of, validated
+from .risk_inputs import as_input, status_of, validated
 
 _CURVE_POINTS = 41
 # The curves run a little past the longest plan, to show what more time would buy.

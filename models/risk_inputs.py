@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-import numpy.typing as npt
 from pydantic import BaseModel, ValidationError
 
+from ..schemas.arrays import Floats
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate, Status
 from ..schemas.results.risk import Curves, RiskInput, Series
 
-Floats = npt.NDArray[np.float64]
 _Settings = TypeVar("_Settings", bound=BaseModel)
 
 # An interval that reaches zero is searched down to this share of its upper limit, and at zero itself.

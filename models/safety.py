@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from ..schemas.counting import Blend, CountLaw, Floats, normal_score
+from ..schemas.arrays import Floats
+from ..schemas.counting import Blend, CountLaw, normal_score
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import Incidents

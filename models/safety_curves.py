@@ -5,17 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from ..schemas.counting import (
-    MOST_EVENTS,
-    POWER_LAW,
-    PREVENTION,
-    REFERENCE_SCORE,
-    CountLaw,
-    Curve,
-    Floats,
-    Numbers,
-    log_sum,
-)
+from ..schemas.arrays import Floats
+from ..schemas.counting import MOST_EVENTS, POWER_LAW, PREVENTION, REFERENCE_SCORE, CountLaw, Curve, Numbers, log_sum
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.trends import ModelName
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..schemas.counting import Floats
+from ..schemas.arrays import Floats
 from ..schemas.results.incidents import Incidents
 from ..schemas.results.result import Result
 from ..schemas.results.trends import ModelName

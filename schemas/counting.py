@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-import numpy.typing as npt
 from scipy import special, stats
 
-Floats = npt.NDArray[np.float64]
+from .arrays import Floats
+
 Numbers = Floats | float
 
 # Dispersion and parameter error are turned into variances at the 95% limits, whatever level a run reports, so that

@@ -11,12 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 from scipy import special
 
 from .results.sojourns import Family, FamilyFit
 
-Floats = npt.NDArray[np.float64]
 # A number or an array of them.
 Values = Any
 
