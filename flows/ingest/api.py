@@ -12,10 +12,11 @@ import pandas as pd
 from ...schemas.tables import IncidentLog, Spells
 from ..cluster import Workers
 from ..configuration import parse_config
+from .incident_log import incident_log
 from .logs import Logs, read_logs
 from .names import stacked
 from .spells import build_spells
-from .summaries import accounts, incident_log, watched_assets
+from .summaries import accounts, watched_assets
 
 Table: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame
 Moment = str | datetime | float | None
@@ -60,8 +61,7 @@ def read_incidents(
     """
     inputs = {"incidents": (source, settings), "assets": (assets, {}), "usage": (usage, {})}
     logs = _read(inputs, start, end, timezone, max_set_aside)
-    log = incident_log(logs)
-    assert log
+    log, _ = incident_log(logs)
     return replace(log, account=accounts(logs)["incidents"])
 
 

@@ -33,13 +33,15 @@ _MAX_COUNT = 10**12
 class IncidentRows:
     """``rows`` has the names, start, end, age, count, exposure, file and line. A row that is no incident counts 0.
 
-    ``roles`` are those that the files have, and ``tick`` is the clock's, in microseconds.
+    ``roles`` are those that the files have, and ``tick`` is the clock's, in microseconds. ``whole`` is the time
+    between the periods that the window cuts, which are left out.
     """
 
     shape: Shape
     roles: frozenset[str]
     rows: pd.DataFrame
     tick: int
+    whole: tuple[int, int]
     ledger: Ledger
     mentions: Mentions
 
@@ -83,11 +85,16 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
 
     # A name that occurs only outside the window stays known, so that a setting which uses it is no slip.
     rows = rows.assign(**{role: rows[role].cat.remove_unused_categories() for role in ("category", "severity")})
-    rows = ledger.leave_out(rows, (rows["end"] > source.end), "outside_window")
+    start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
+    whole = (
+        int(end.max(where=start < source.start, initial=source.start)),
+        int(start.min(where=end > source.end, initial=source.end)),
+    )
+    rows = ledger.leave_out(rows, end > source.end, "outside_window")
     mentions.add_rows(rows, source.end)
     early = (rows["start"] != NO_TIME) & (rows["start"] < source.start)
     rows = ledger.leave_out(rows, early, "outside_window")
-    return IncidentRows(shape, found[0], rows, tick, ledger, mentions)
+    return IncidentRows(shape, found[0], rows, tick, whole, ledger, mentions)
 
 
 def _shape(source: Source[IncidentSettings], file: int, export: Export, has_usage: bool) -> tuple[Shape, str]:

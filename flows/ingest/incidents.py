@@ -7,7 +7,17 @@ import pandas as pd
 
 from ...estimators.tally import Column
 from ...schemas.errors import InputError
-from ...schemas.tables import EVENTS, EXPOSURE, MICROS_PER_HOUR, NO_TIME, Spells, from_micros, to_micro, to_micros
+from ...schemas.tables import (
+    EVENTS,
+    EXPOSURE,
+    MICROS_PER_HOUR,
+    NO_TIME,
+    IncidentLog,
+    Spells,
+    from_micros,
+    to_micro,
+    to_micros,
+)
 from ...schemas.window import Window
 from .files.stamps import DAY
 from .files.table import Mask
@@ -16,6 +26,7 @@ from .incident_rows import IncidentRows
 from .ledger import Ledger
 from .names import Codes, Names, counted
 from .repeats import occurrence
+from .usage import cut_to
 
 # Each category gets a rate and a test, so a column with more values than this is free text.
 MAX_CATEGORIES = 1000
@@ -24,7 +35,7 @@ _MAX_DECIMALS = 9
 
 def event_table(rows: pd.DataFrame, fleet: Fleet, categories: Iterable[str] = ()) -> pd.DataFrame:
     """``categories`` are the spellings that the configuration uses."""
-    table = _placed(rows, fleet)
+    table = placed(rows, fleet)
     for role, configured in (("category", categories), ("severity", ())):
         names = Names.of({**dict.fromkeys(rows[role].cat.categories, 0), **counted(rows[role])}, configured)
         if len(names) > MAX_CATEGORIES:
@@ -38,7 +49,7 @@ def event_table(rows: pd.DataFrame, fleet: Fleet, categories: Iterable[str] = ()
 
 
 def row_exposure(rows: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
-    return EXPOSURE.validate(_placed(rows, fleet).assign(exposure=rows["exposure"].to_numpy()))
+    return EXPOSURE.validate(placed(rows, fleet).assign(exposure=rows["exposure"].to_numpy()))
 
 
 def count_exposure(log: IncidentRows, fleet: Fleet) -> pd.DataFrame:
@@ -97,9 +108,17 @@ def operating_exposure(spells: Spells, operating: Iterable[str]) -> pd.DataFrame
     return table.assign(exposure=(to_micros(table["end"]) - to_micros(table["start"])) / MICROS_PER_HOUR)
 
 
+def within(exposure: pd.DataFrame, window: Window) -> pd.DataFrame:
+    bounds = to_micro(window.start), to_micro(window.end)
+    start, end, share = cut_to(to_micros(exposure["start"]), to_micros(exposure["end"]), *bounds)
+    cut = exposure.assign(start=from_micros(start).array, end=from_micros(end).array)
+    return cut.assign(exposure=exposure["exposure"] * share)[share > 0]
+
+
 def exposed(events: pd.DataFrame, exposure: pd.DataFrame, tick: int) -> Mask:
-    """Whether each dated incident's asset had exposure at its time, to within the clock's tick."""
-    slack = tick // 2 if tick == DAY else tick
+    """Whether each incident's asset had exposure in its period, or at its time to within the clock's tick."""
+    start, end = to_micros(events["start"]), to_micros(events["end"])
+    slack = -1 if (end > start).any() else tick // 2 if tick == DAY else tick
     exposure = exposure[exposure["exposure"] > 0]
     by_asset = exposure["asset"].notna().any()
     stretches = pd.DataFrame({"asset": exposure["asset"].array.codes.astype(np.int64)})
@@ -111,17 +130,29 @@ def exposed(events: pd.DataFrame, exposure: pd.DataFrame, tick: int) -> Mask:
     asset = events["asset"].array.codes.astype(np.int64) if by_asset else np.full(len(events), -1)
     stretches = stretches[np.isin(stretches["asset"], asset)].sort_values("time", kind="stable")
     stretches["until"] = stretches.groupby("asset")["until"].cummax()
-    asked = pd.DataFrame({"asset": asset, "time": to_micros(events["start"]), "row": np.arange(len(events))})
+    asked = pd.DataFrame({"asset": asset, "time": end, "row": np.arange(len(events))})
     found = pd.merge_asof(asked.sort_values("time"), stretches, on="time", by="asset").sort_values("row")
-    return np.asarray((found["until"] >= found["time"]) | ((found["asset"] < 0) & by_asset))
+    return np.asarray((found["until"] >= start) | ((found["asset"] < 0) & by_asset))
 
 
 def warn_of_unexposed(rows: pd.DataFrame, was_exposed: Mask, ledger: Ledger) -> None:
     message = "The incident's asset had no exposure at that time. The incident is kept."
-    ledger.note("warnings", "no_exposure_then", message, rows[rows["count"] > 0][~was_exposed])
+    unexposed = rows[~was_exposed]
+    ledger.note("warnings", "no_exposure_then", message, unexposed[unexposed["count"] > 0])
 
 
-def _placed(rows: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
+def warn_of_ungrouped(rows: pd.DataFrame, log: IncidentLog, ledger: Ledger) -> None:
+    """A group's rate needs both its incidents and its exposure to name the group, or an asset of it."""
+    loose = log.events["group"].isna().to_numpy()
+    if not loose.all() and log.source != "operating" and log.exposure["group"].isna().all():
+        message = "The exposure names neither groups nor their assets, so the groups have no rates."
+        ledger.note("warnings", "ungrouped_exposure", message)
+    elif len(log.events["group"].cat.categories):
+        message = "The incident belongs to no group, so it counts for the fleet alone. Name its asset or its group."
+        ledger.note("warnings", "ungrouped_incident", message, rows[loose & (rows["count"] > 0)])
+
+
+def placed(rows: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
     asset = fleet.assets.codes(rows["asset"])
     return _where_and_when(
         fleet, asset, fleet.groups_of(asset, rows["group"]), rows["start"].to_numpy(), rows["end"].to_numpy()

@@ -31,6 +31,12 @@ _DEFECTS = DEFECTS | {
     "bad_count": "The count is not a whole number of a credible size.",
     "no_exposure": "The row has no exposure.",
 }
+_ADVICE = {
+    "where": "Check the values in where against the file.",
+    "ignore": "Check the patterns in ignore.",
+    "outside_window": "Check [window] and --as-of against the file's dates.",
+    "outside_service": "Check the roster's dates.",
+}
 
 
 @dataclass
@@ -102,8 +108,15 @@ class Ledger:
             lines.append(f"  {file}, line {line}: {reason} ({len(same):,} in all). {_DEFECTS[reason]} {text[:200]!r}")
         columns = next(file for file in self.files if file.path == faults["file"].iloc[0]).columns
         read = ", ".join(f"{role} from {' + '.join(map(repr, headers))}" for role, headers in columns.items())
-        lines.append(f"  Read were {read}. To leave a role's column unread, set it to [] in columns.")
+        lines.append(f"  Columns read: {read}. To leave one unread, set its role to [] in columns.")
         return InputError("\n".join(lines))
+
+    def why_no_rows(self) -> str:
+        reasons = Counter(self.faulty_rows()["reason"]) + self.left_out
+        if not reasons:
+            return "There are no rows. Check that the export is complete."
+        tally = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
+        return f"No row is left to use ({tally}). {_ADVICE.get(reasons.most_common(1)[0][0], 'Mend the rows.')}"
 
     def account(self, shape: str, assets: int, latest: datetime | None) -> InputAccount:
         found = {
@@ -113,6 +126,8 @@ class Ledger:
         faulty = Counter({finding.kind: finding.count for finding in found["defects"]})
         set_aside = faulty + self.left_out
         rows = sum(file.rows for file in self.files)
+        if rows == set_aside.total():
+            found["warnings"] = (Finding(kind="no_rows", count=1, message=self.why_no_rows()), *found["warnings"])
         return InputAccount(
             shape=shape,
             rows=rows,

@@ -1,6 +1,7 @@
 """Read every input, and settle what they must agree on: the clock, the window and the names."""
 
 import difflib
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -21,7 +22,7 @@ from .ledger import Ledger
 from .mentions import Mentions
 from .names import Names
 from .partitions import StateLog, read_state_log
-from .source import SECTIONS, Source, find_files
+from .source import SECTIONS, Source, find_files, is_blank
 from .spells import Plan
 from .state_rows import StateFacts, check_state_count
 from .usage import Usage, read_usage
@@ -56,8 +57,7 @@ class Logs:
         settings, facts = self.config.states, self.states.facts
         label = ", ".join(facts.ledger.paths[:3])
         if self.window is None or not (facts.states or settings.between):
-            reasons = ", ".join(f"{count:,} {reason}" for reason, count in (+facts.ledger.left_out).items())
-            raise InputError(f"{label}: no row is left to use ({reasons or 'the file has none'}).")
+            raise InputError(f"{label}: {facts.ledger.why_no_rows()}")
         has_ends = "end" in facts.columns[0]
         seen = Names.of(facts.states)
         if not has_ends and ("state" not in facts.columns[0] or (settings.between and seen.code(settings.between) < 0)):
@@ -90,23 +90,33 @@ def read_logs(
     )
     start, end = window_bounds(config, moments)
 
+    blanks: dict[str, list[str]] = {}
+
     def source(section: str, settings: Settings) -> Source[Settings]:
         if frames and section in frames:
             return Source(section, settings, (frames[section],), ("the table",), config.timezone, start, end)
-        files = find_files(section, settings, folder)
+        found = find_files(section, settings, folder)
+        files = {path: label for path, label in found.items() if not is_blank(path)} or found
+        blanks[section] = [label for path, label in found.items() if path not in files]
         return Source(section, settings, tuple(files), tuple(files.values()), config.timezone, start, end)
 
     roster = read_roster(source("assets", config.assets)) if config.assets else None
-    states = read_state_log(source("states", config.states), workers) if config.states else None
     usage = read_usage(source("usage", config.usage)) if config.usage else None
     incidents = None
     if config.incidents:
         incidents = read_incident_rows(source("incidents", config.incidents), has_usage=usage is not None)
+    states = None
+    if config.states:
+        named = Names.of(sum((each.mentions.assets for each in (roster, usage, incidents) if each), Counter[str]()))
+        states = read_state_log(source("states", config.states), named, workers)
 
     read = zip(SECTIONS, (roster, states.facts if states else None, incidents, usage), strict=True)
     inputs = {section: each for section, each in read if each is not None}
     ledgers = {section: each.ledger for section, each in inputs.items()}
     mentions = {section: each.mentions for section, each in inputs.items()}
+    for section, labels in blanks.items():
+        message = f"Files that hold nothing, not even a header, were passed over: {', '.join(labels[-3:])}."
+        ledgers[section].note("warnings", "empty_file", message, len(labels))
     window = window_of(config, mentions, start, end, numeric_clock(config, mentions, moments))
     for section, seen in mentions.items():
         # Counts that carry their exposure owe nothing to the window.
@@ -121,17 +131,21 @@ def _inputs(config: Config) -> dict[str, InputSettings]:
     return {section: settings for section in SECTIONS if (settings := getattr(config, section))}
 
 
+def _may_be_slip(name: str, other: str) -> bool:
+    """A slip adds or drops a letter at most: ``preflight`` is not ``flight``, nor is ``level 2`` ``level 1``."""
+    return abs(len(name) - len(other)) <= 1 and name.rstrip("0123456789") != other.rstrip("0123456789")
+
+
 def _check_named_states(settings: StateSettings, states: Names, facts: StateFacts) -> None:
     """A misspelt ready state would lower availability without a word; a state may also just not have occurred."""
     declared = {fold(name) for name in settings.map}
     found = ", ".join(repr(name) for name in states.spellings[:20])
     for key in ("ready", "operating", "excluded", "absorbing", "priority"):
         listed = getattr(settings, key)
-        unlisted = {fold(name): name for name in states.spellings if name not in listed}
         missing = [name for name in listed if states.code(name) < 0 and fold(name) not in declared]
         for name in missing:
-            stem = fold(name).rstrip("0123456789")
-            candidates = [other for other in unlisted if other.rstrip("0123456789") != stem]
+            unlisted = {fold(other): other for other in states.spellings if other not in listed}
+            candidates = [other for other in unlisted if _may_be_slip(fold(name), other)]
             close = difflib.get_close_matches(fold(name), candidates, n=1, cutoff=_TYPO)
             if close or (key in ("ready", "operating") and len(missing) == len(listed)):
                 hint = f"Did you mean {unlisted[close[0]]!r}?" if close else f"The states are {found}."

@@ -15,7 +15,7 @@ from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ..cluster import Workers
 from .ledger import Ledger
-from .names import per_row
+from .names import Names, per_row
 from .source import Source
 from .state_rows import StateFacts, read_state_files
 
@@ -36,23 +36,34 @@ def part_of(asset: str, parts: int) -> int:
     return zlib.crc32(fold(asset).encode(errors="replace")) % parts
 
 
-def read_state_log(source: Source[StateSettings], workers: Workers) -> StateLog:
+def read_state_log(source: Source[StateSettings], named: Names, workers: Workers) -> StateLog:
+    """``named`` are the assets of the other inputs. If that is one, a log with no column for asset is about it."""
+    only = named.spellings[0] if len(named) == 1 else "asset"
     sizes = [
         file.stat().st_size * _UNPACKED.get(file.suffix, 1) if isinstance(file, Path) else 0 for file in source.files
     ]
     count = max(workers.size, math.ceil(sum(sizes) / _PART_BYTES))
     turn = (np.cumsum(sizes) - sizes) * count // (sum(sizes) + 1)
-    reads = [workers.submit(_read, source, np.flatnonzero(turn == each).tolist(), count) for each in np.unique(turn)]
+    shares = [np.flatnonzero(turn == each).tolist() for each in np.unique(turn)]
+    reads = [workers.submit(_read, source, files, only, count) for files in shares]
     parts = [[workers.submit(operator.getitem, read, part) for read in reads] for part in range(count)]
     facts = StateFacts(Ledger(source.labels))
     facts.absorb(workers.gather([workers.submit(operator.getitem, read, count) for read in reads]))
     source.require_alike(facts.columns)
+    if len(named) > 1 and "asset" not in facts.columns[0]:
+        message = (
+            f"The log has no column for asset, so its rows belong to none of the {len(named):,} assets that other "
+            'inputs name. If it has one, name it, as in columns = { asset = "its header" }.'
+        )
+        facts.ledger.note("warnings", "no_asset_column", message)
     return StateLog(facts, parts)
 
 
-def _read(source: Source[StateSettings], files: Sequence[int], count: int) -> tuple[pd.DataFrame | StateFacts, ...]:
+def _read(
+    source: Source[StateSettings], files: Sequence[int], only: str, count: int
+) -> tuple[pd.DataFrame | StateFacts, ...]:
     """The rows of some files, as a table for each part, followed by their facts."""
-    rows, facts = read_state_files(source, files)
+    rows, facts = read_state_files(source, files, only)
     if count == 1:
         return rows, facts
     part = per_row(rows["asset"], [part_of(name, count) for name in rows["asset"].cat.categories], 0)

@@ -21,6 +21,8 @@ Times = npt.NDArray[np.int64]
 SECTIONS = ("assets", "states", "incidents", "usage")
 # Bounds of a window that is open on that side, with room to subtract them.
 EARLIEST, LATEST = -(2**61), 2**61
+# Room for a byte-order mark and a few line ends.
+_BLANK_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,11 @@ def find_files(section: str, settings: InputSettings, folder: Path) -> dict[Path
             raise InputError(f"[{section}] path: no file matches {pattern!r} in {folder}.")
         found |= {(folder / Path(label).expanduser()).resolve(): Path(label).as_posix() for label in labels}
     return found
+
+
+def is_blank(path: Path) -> bool:
+    """What some programs export on a night with no rows: nothing, or an empty JSON array."""
+    return path.stat().st_size < _BLANK_BYTES and not path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n[]")
 
 
 def texts(export: Export, role: str, default: str | None = None) -> pd.Series:

@@ -22,7 +22,6 @@ from .source import LATEST, Source, Times, numbers, texts, times
 
 # Real fleets log tens of states. Far more means that a column of free text was taken for the state.
 MAX_STATES = 200
-_ONLY_ASSET = "asset"
 _ONLY_STATE = "down"
 
 
@@ -45,10 +44,12 @@ class StateFacts:
             self.tick = min(self.tick, other.tick)
 
 
-def read_state_files(source: Source[StateSettings], files: Sequence[int]) -> tuple[pd.DataFrame, StateFacts]:
+def read_state_files(
+    source: Source[StateSettings], files: Sequence[int], only_asset: str
+) -> tuple[pd.DataFrame, StateFacts]:
     """The sound rows of some files, each file oldest first: asset, group, activity, start, end, file, line."""
     facts = StateFacts(Ledger(source.labels))
-    return stacked([_read(source, file, facts) for file in files]), facts
+    return stacked([_read(source, file, only_asset, facts) for file in files]), facts
 
 
 def states_of(activities: Iterable[str], settings: StateSettings) -> list[str]:
@@ -66,7 +67,7 @@ def check_state_count(states: Counter[str], label: str) -> None:
         )
 
 
-def _read(source: Source[StateSettings], file: int, facts: StateFacts) -> pd.DataFrame:
+def _read(source: Source[StateSettings], file: int, only_asset: str, facts: StateFacts) -> pd.DataFrame:
     export, settings = source.read(file), source.settings
     source.require(file, export, "start")
     facts.mentions.add_clock(export)
@@ -74,7 +75,7 @@ def _read(source: Source[StateSettings], file: int, facts: StateFacts) -> pd.Dat
     facts.columns.append(frozenset({"asset", "state", "end"} & {role.replace("duration", "end") for role in has}))
 
     group, activity = texts(export, "group"), texts(export, "state", _ONLY_STATE)
-    asset = group if "group" in has and "asset" not in has else texts(export, "asset", _ONLY_ASSET)
+    asset = group if "group" in has and "asset" not in has else texts(export, "asset", only_asset)
     start, end = times(export, "start"), _ends(export)
     activities = list(activity.cat.categories)
     states, ignore = states_of(activities, settings), matcher(settings.ignore)

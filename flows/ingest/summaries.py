@@ -7,15 +7,15 @@ import pandas as pd
 
 from ...estimators.incident_summary import merge_incident_summaries, summarize_incidents
 from ...estimators.spell_summary import merge_spell_summaries, summarize_spells
-from ...schemas.errors import InputError
 from ...schemas.incident_summary import IncidentSummary
 from ...schemas.results.data import InputAccount
 from ...schemas.settings.config import Config
 from ...schemas.spell_summary import SpellSummary
-from ...schemas.tables import MICROS_PER_HOUR, ExposureSource, IncidentLog, from_micro
+from ...schemas.tables import MICROS_PER_HOUR, IncidentLog, from_micro
 from ..cluster import Workers
 from . import incidents as build
 from .files.table import Mask
+from .incident_log import incident_log
 from .ledger import Ledger
 from .logs import Logs
 from .long_rows import warn_of_long_rows
@@ -47,55 +47,14 @@ class _Part:
 
 
 def summarize_logs(logs: Logs, workers: Workers) -> Summaries:
-    log = incident_log(logs)
+    log, rows = incident_log(logs) if logs.incidents else (None, pd.DataFrame())
     waiting = log if log and log.source == "operating" else None
     whole = _summarize_states(logs, waiting, workers) if logs.states else None
     incidents = whole.incidents if whole and waiting else summarize_incidents(log, logs.config) if log else None
-    if log and logs.incidents and log.shape == "dated":
+    if log and logs.incidents and log.source in ("usage", "operating", "calendar"):
         exposed = whole.exposed if whole and waiting else build.exposed(log.events, log.exposure, logs.incidents.tick)
-        build.warn_of_unexposed(logs.incidents.rows, exposed, logs.incidents.ledger)
+        build.warn_of_unexposed(rows, exposed, logs.incidents.ledger)
     return Summaries(whole.spells if whole else None, incidents, _members(logs), accounts(logs))
-
-
-def incident_log(logs: Logs) -> IncidentLog | None:
-    """The incidents with their exposure. Hours in operating states are left for those who hold the spells."""
-    if logs.incidents is None or logs.config.incidents is None:
-        return None
-    read, fleet, config = logs.incidents, logs.fleet, logs.config
-    rows, tick = read.rows, read.tick / MICROS_PER_HOUR
-    source: ExposureSource
-    if read.shape == "ages":
-        until = logs.config.incidents.observed_until
-        others = fleet.codes(
-            logs.roster.mentions.assets + read.mentions.assets if logs.roster else read.mentions.assets
-        )
-        source, exposure = "ages", build.age_exposure(rows, others, until, fleet)
-        rows = read.ledger.leave_out(rows, rows["age"] > (until or np.inf), "outside_window")
-        tick = build.age_tick(rows["age"])
-    elif read.has_exposure:
-        source, exposure = "rows", build.count_exposure(read, fleet)
-    elif logs.usage:
-        source, exposure = "usage", build.row_exposure(logs.usage.rows, fleet)
-    elif logs.window is None:
-        raise InputError(
-            f"{read.ledger.paths[0]}: no row has a date, so the exposure is unknown. Set [window] start and end."
-        )
-    elif config.states and config.states.operating:
-        source, exposure = "operating", pd.DataFrame()
-    else:
-        source, exposure = "calendar", build.calendar_exposure(fleet, logs.window)
-        if logs.roster is None:
-            message = (
-                "Exposure is calendar hours: the whole window, for every asset that the logs name. Assets with no row "
-                "are missed, which overstates the rate. Give [usage], operating states or a roster."
-            )
-            read.ledger.note("warnings", "calendar_exposure", message)
-    if logs.usage and source != "usage":
-        logs.usage.ledger.note("warnings", "unused", "The incident log carries its own exposure, so this is not used.")
-    events = rows if read.shape == "counts" else rows[rows["count"] > 0]
-    categories = [measure.category for measure in config.measures if measure.category]
-    window = logs.window if read.roles & {"time", "period"} else None
-    return IncidentLog(read.shape, build.event_table(events, fleet, categories), exposure, source, window, tick)
 
 
 def watched_assets(logs: Logs) -> Codes:
@@ -151,6 +110,8 @@ def _summarize_part(
     incidents, exposed = None, np.zeros(0, dtype=bool)
     if waiting:
         exposure = build.operating_exposure(spells, plan.settings.operating)
+        if waiting.shape == "counts" and waiting.window:
+            exposure = build.within(exposure, waiting.window)
         incidents = summarize_incidents(replace(waiting, exposure=exposure), config)
         exposed = build.exposed(waiting.events, exposure, max(plan.tick, round(waiting.tick * MICROS_PER_HOUR)))
     return _Part(

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...schemas.settings.inputs import UsageSettings
 from ...schemas.tables import NO_TIME
+from .files.table import Floats
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import stacked
 from .repeats import drop_repeated_figures, with_keys
-from .source import Source, numbers, spans, texts
+from .source import LATEST, Source, Times, numbers, spans, texts
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,25 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
     mentions.add_rows(rows, source.end)
 
     rows = ledger.leave_out(rows, (rows["end"] <= source.start) & (rows["start"] < source.start), "outside_window")
-    start, end = np.maximum(rows["start"], source.start), np.minimum(rows["end"], source.end)
-    inside = ((end - start) / (rows["end"] - rows["start"])).fillna(1.0)
-    ledger.note(
-        "repairs", "cut_period", "The window cuts the period, so only a part of its exposure counts.", rows[inside < 1]
-    )
+    _warn_of_nested_periods(rows, ledger)
+    start, end, inside = cut_to(rows["start"].to_numpy(), rows["end"].to_numpy(), source.start, source.end)
+    message = "The window cuts the period, so only a part of its exposure counts."
+    ledger.note("repairs", "cut_period", message, rows[inside < 1])
     return Usage(rows.assign(start=start, end=end, exposure=rows["exposure"] * inside), ledger, mentions)
+
+
+def cut_to(start: Times, end: Times, since: int, until: int) -> tuple[Times, Times, Floats]:
+    """Stretches of time cut to some bounds, with the share of each that is left."""
+    first, last = np.clip(start, since, until), np.clip(end, since, until)
+    return first, last, np.where(end > start, (last - first) / np.maximum(end - start, 1), first == start)
+
+
+def _warn_of_nested_periods(rows: pd.DataFrame, ledger: Ledger) -> None:
+    """A year beside its own months is most likely their total."""
+    unit = ["asset_key", "group_key"]
+    periods = rows.drop_duplicates([*unit, "start", "end"]).sort_values(
+        [*unit, "start", "end"], ascending=[False, False, False, True]
+    )
+    later = periods.groupby(unit)["start"].shift(fill_value=LATEST)
+    message = "The period overlaps another of the same asset, and both were added. Remove it if it is a total."
+    ledger.note("warnings", "overlapping_periods", message, periods[periods["end"] > later])

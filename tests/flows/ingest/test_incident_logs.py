@@ -182,3 +182,39 @@ def test_a_bare_date_among_times_falls_at_noon(files, texts, columns, clocks):
 def test_ids_keep_incidents_apart_and_a_corrected_count_replaces_the_old(files, texts, incidents):
     log = read_incidents(files(*texts), usage=files("period,exposure | 2024-01,10", name="usage"))
     assert log.events["count"].sum() == incidents
+
+
+def test_an_empty_file_among_exports_is_passed_over_with_a_warning(files):
+    log = read_incidents(files("time | 2024-01-02 | 2024-01-03", "", "[]", "time"))
+    assert totals(log) == (2, 24)
+    assert "empty_file" in warnings(log)
+    with pytest.raises(InputError, match="it is empty"):
+        read_incidents(files(""))
+
+
+def test_a_filter_that_keeps_no_row_is_not_taken_for_a_safe_fleet(files):
+    log = read_incidents(files("period,count,exposure,base | 2020,4,10,North"), where={"base": "Nort"})
+    assert "(1 where)" in log.account.warnings[0].message
+    with pytest.raises(InputError, match="--as-of"):
+        read_incidents(files("time | 2024-01-02"), end="2023-01-01")
+
+
+def test_counts_get_the_usage_of_their_own_periods_only(files):
+    counts = files("period,count | 2024-01,2 | 2024-02,3 | 2024-03,4")
+    usage = files("period,exposure | 2024-01,10 | 2024-02,29", name="usage")
+    log = read_incidents(counts, usage=usage)
+    assert (totals(log), log.account.set_aside) == ((5, 39), {"no_usage": 1})
+    assert totals(read_incidents(counts, usage=usage, end="2024-02-15")) == (2, 10)
+    assert totals(read_incidents(counts, usage=usage, start="2024-01-15", end="2024-03-01")) == (3, 29)
+    assert totals(read_incidents(files("period | 2024-01 | 2024-02"), end="2024-02-15")) == (1, 31 * 24)
+
+
+@pytest.mark.parametrize(
+    ("incidents", "usage", "warning"),
+    [
+        ("asset,time | A,2024-01-05 | ,2024-01-06", "asset,group,period,exposure | A,x,2024,9", "ungrouped_incident"),
+        ("group,time | x,2024-01-05", "period,exposure | 2024,9", "ungrouped_exposure"),
+    ],
+)
+def test_a_group_that_lacks_incidents_or_exposure_is_pointed_out(files, incidents, usage, warning):
+    assert warnings(read_incidents(files(incidents), usage=files(usage, name="usage"))) == {warning}

@@ -119,7 +119,7 @@ def test_spells_take_the_group_of_their_row(log):
         ("state,when | a,1", {}, InputError, "no column for start"),
         ("asset,start | A,1 | A,2", {}, InputError, "needs a column for end"),
         ("state,start | a,1 | b,2", {"between": "up"}, InputError, "needs a column for end"),
-        ("state,start | a,1 | b,2", {"ignore": "*"}, InputError, "no row is left.*2 ignore"),
+        ("state,start | a,1 | b,2", {"ignore": "*"}, InputError, "No row is left.*2 ignore"),
         ("state,start | ready,1 | fly,2", {"ready": ["fly", "redy"]}, ConfigError, "Did you mean 'ready'"),
         ("state,start | a,1 | b,2", {"ready": ["serviceable"]}, ConfigError, "The states are 'a', 'b'"),
         ("state,start | a,1 | b,2", {"start": 5, "end": 3}, ConfigError, "not after window.start"),
@@ -165,3 +165,15 @@ def test_an_end_centuries_ahead_is_a_fault_unless_it_stands_for_never(log, text,
 def test_a_window_that_ends_centuries_ahead_is_refused(log):
     with pytest.raises(ConfigError, match="out of range"):
         log(OUTAGES, end="9024-01-01")
+
+
+def test_a_state_that_only_resembles_another_is_no_slip(log):
+    spells = log("state,start | up,1 | preflight,2", time_unit="hours", ready=["up", "flight"])
+    assert "unknown_state" in findings(spells, "warnings")
+
+
+def test_a_log_with_no_asset_column_is_about_the_one_asset_named_elsewhere(log):
+    settings = {"text": "start,end | 0,2 | 8,10", "time_unit": "hours", "between": "up"}
+    spells = log(**settings, assets=pd.DataFrame({"asset": ["Pump"]}))
+    assert (set(spells.table["asset"]), spells.account.warnings) == ({"Pump"}, ())
+    assert "no_asset_column" in findings(log(**settings, assets=pd.DataFrame({"asset": ["A", "B"]})), "warnings")
