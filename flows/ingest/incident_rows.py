@@ -19,14 +19,12 @@ from .mentions import Mentions
 from .names import counted, matcher, per_row, stacked
 from .repeats import with_keys
 from .resolution import tick_of
-from .source import Source, later_that_day, numbers, spans, texts, times
+from .source import HUGE, Source, later_that_day, numbers, spans, texts, times
 
 Shape = Literal["dated", "counts", "ages"]
 
 _NAMES = ("asset", "group", "category", "severity", "kind")
 _NOON = 12
-# Past this a count is a serial number or a date in the wrong column.
-_MAX_COUNT = 10**12
 
 
 @dataclass(frozen=True)
@@ -140,11 +138,19 @@ def _vet(
         sieve.fault(names["kind"].isna(), "missing_kind")
     sieve.fault(np.isnan(count) | (np.isnan(age) & (shape == "ages")), "missing_number")
     sieve.fault((count < 0) | (age < 0) | ((exposure < 0) & (shape == "counts")), "negative_number")
-    sieve.fault((count != np.rint(count)) | (count > _MAX_COUNT), "bad_count")
+    sieve.fault((count > HUGE) | (age > HUGE) | ((exposure > HUGE) & (shape == "counts")), "huge_number")
+    sieve.fault(count != np.rint(count), "bad_count")
     if shape == "counts" and "exposure" in export.rows:
         sieve.fault(np.isnan(exposure) | ((exposure == 0) & (count > 0)), "no_exposure")
     # Sound rows past the window stay for now, since one may correct the date of an earlier export's row.
     sieve.leave_out((start > source.end) & ~sieve.sound, "outside_window")
+    if clock == "gap":
+        lost = ~sieve.sound & names["asset"].isin(names["asset"][sieve.sound])
+        message = (
+            "The row was left out, so its gap is missing from the asset's age. "
+            "To keep the time of rows that are no incidents, use kind and events in place of where."
+        )
+        ledger.note("warnings", "lost_gap", message, export.rows[lost].assign(file=file))
     figures = {"age": age, "count": count, "exposure": exposure}
     return sieve.keep(names | {"start": start, "end": end, "bare": export.bare} | figures)
 

@@ -26,9 +26,9 @@ _DEFECTS = DEFECTS | {
     "missing_time": "The time or period is empty.",
     "missing_number": "The count, age or gap is empty.",
     "end_before_start": "The end lies before the start.",
-    "bad_duration": "The duration runs centuries ahead.",
+    "huge_number": "A duration, count, age, gap or exposure is too large to be real.",
     "negative_number": "A count, age, gap or exposure is negative.",
-    "bad_count": "The count is not a whole number of a credible size.",
+    "bad_count": "The count is not a whole number.",
     "no_exposure": "The row has no exposure.",
 }
 _ADVICE = {

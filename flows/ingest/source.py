@@ -21,6 +21,8 @@ Times = npt.NDArray[np.int64]
 SECTIONS = ("assets", "states", "incidents", "usage")
 # Bounds of a window that is open on that side, with room to subtract them.
 EARLIEST, LATEST = -(2**61), 2**61
+# Past this a count, an age or an exposure is a serial number, or a code for "unknown".
+HUGE = 10**14
 # Room for a byte-order mark and a few line ends.
 _BLANK_BYTES = 64
 

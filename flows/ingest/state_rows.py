@@ -88,7 +88,7 @@ def _read(source: Source[StateSettings], file: int, only_asset: str, facts: Stat
     sieve.fault(start == NO_TIME, "missing_time")
     sieve.fault((end < start) & (end != NO_TIME), "end_before_start")
     if "duration" in has:
-        sieve.fault(end > LONGEST_CLOCK, "bad_duration")
+        sieve.fault(end > LONGEST_CLOCK, "huge_number")
     # An ignored row still shows that its asset exists and that the log was running.
     sound = slice(None) if sieve.sound.all() else sieve.sound
     facts.mentions.add_names(asset[sound], group[sound])

@@ -12,7 +12,7 @@ from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import stacked
 from .repeats import drop_repeated_figures, with_keys
-from .source import LATEST, Source, Times, numbers, spans, texts
+from .source import HUGE, LATEST, Source, Times, numbers, spans, texts
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
         sieve.fault(start == NO_TIME, "missing_time")
         sieve.fault(np.isnan(exposure), "no_exposure")
         sieve.fault(exposure < 0, "negative_number")
+        sieve.fault(exposure > HUGE, "huge_number")
         columns = {"asset": asset, "group": texts(export, "group"), "start": start, "end": end, "exposure": exposure}
         tables.append(sieve.keep(columns))
     source.require_alike(found)

@@ -123,6 +123,7 @@ def test_groups_are_not_made_of_only_the_assets_that_had_incidents(files):
         (["age | 1"], {"events": "fail"}, InputError, "no column for kind"),
         (["age,type | 1,x"], {"columns": {"kind": "type"}}, ConfigError, "incidents.events"),
         (["count,exposure | 1.5,2"], {}, InputError, "line 2: bad_count"),
+        (["age | 1e300"], {}, InputError, "line 2: huge_number"),
         (["age | 1", "gap | 1"], {}, InputError, "same shape"),
     ],
 )
@@ -218,3 +219,13 @@ def test_counts_get_the_usage_of_their_own_periods_only(files):
 )
 def test_a_group_that_lacks_incidents_or_exposure_is_pointed_out(files, incidents, usage, warning):
     assert warnings(read_incidents(files(incidents), usage=files(usage, name="usage"))) == {warning}
+
+
+def test_filtering_out_an_asset_s_own_gaps_is_pointed_out(files):
+    export = files("asset,gap,severity | A,5,major | A,7,minor | B,3,major")
+    assert warnings(read_incidents(export, where={"severity": "major"})) == {"lost_gap"}
+    assert not warnings(read_incidents(export, where={"asset": "B"}))
+
+
+def test_new_ids_on_the_same_incidents_are_pointed_out(files):
+    assert "new_ids" in warnings(read_incidents(files("id,time | a7,2024-01-02", "id,time | f3,2024-01-02")))

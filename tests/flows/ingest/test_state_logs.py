@@ -155,7 +155,7 @@ def test_a_window_far_longer_than_the_log_is_pointed_out(log):
     [
         ("start,end | 2024-01-01,2024-01-02 | 2024-01-04,9024-01-05", {"bad_time": [3]}),
         ("start,end | 2024-01-01,4712-12-31 | 2024-01-04,3000-01-01 | 2024-01-05,9999-09-09", {}),
-        ("start,duration | 2024-01-01,3 | 2024-01-04,9999999 | 2024-01-05,1e30", {"bad_duration": [3, 4]}),
+        ("start,duration | 2024-01-01,3 | 2024-01-04,9999999 | 2024-01-05,1e30", {"huge_number": [3, 4]}),
     ],
 )
 def test_an_end_centuries_ahead_is_a_fault_unless_it_stands_for_never(log, text, defects):
