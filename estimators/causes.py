@@ -9,13 +9,13 @@ from scipy import special
 from ..schemas.arrays import Floats
 from ..schemas.incident_summary import RECENT_HOURS
 from ..schemas.results.incidents import CategoryRate, Causes, RateChange, RateFit
+from ..schemas.sentences import say_names, say_pvalue
 from ..schemas.window import HOUR
 from .dispersion import as_dispersion, scatter, two_sided, widening
 from .incident_periods import Layout
 from .laplace import direction, laplace_of_counts
 from .multiple_tests import holm
 from .rates import equal_rates_pvalue, rate_fields, rate_ratio, widened_rate
-from .sentences import say_names, say_pvalue
 from .trend_history import Series
 
 UNNAMED = "(not given)"

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..schemas.arrays import Floats, Mask, Places
+from ..schemas.counting import checked_confidence
 from ..schemas.results.base import Estimate, Significance
 from ..schemas.results.comparison import Comparison, Standing, StateComparison
+from ..schemas.sentences import say_states
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
 from .hazard_ratios import Ratios, against_rest, logrank, with_cox
 from .life_table import LifeTable, life_table, tables_by_state
@@ -22,7 +24,6 @@ _COX_CLASSES = 100
 _LOGRANK_CELLS = 10_000
 # A longer list is no list of exceptions. The rest are counted.
 _MOST_OUTLIERS = 100
-_MOST_IN_A_SENTENCE = 3
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ def compare_fleet(summary: SpellSummary, *, confidence: float = 0.95) -> Compari
     Holm's method adjusts the groups' p-values over all states, and likewise the assets'. Only spells that were seen
     to begin count. A hazard ratio is an average: it can miss survival curves that cross.
     """
+    checked_confidence(confidence)
     grouped = summary.hours_by_asset["group"].nunique() > 1
     groups = {
         state: units
@@ -152,18 +154,12 @@ def _adjusted(states: dict[str, _Units]) -> dict[str, Floats]:
 def _verdict(states: dict[str, StateComparison]) -> Comparison:
     if not states:
         return Comparison(verdict="not_tested", reason="No two assets or groups have spells that can be compared.")
-    apart = [f"'{state}'" for state, each in states.items() if any(group.differs for group in each.groups.values())]
+    apart = [state for state, each in states.items() if any(group.differs for group in each.groups.values())]
     outliers = [f"'{state}' ({each.outlier_count:,})" for state, each in states.items() if each.outlier_count]
-    findings = [f"groups differ in the length of {_listed(apart)}"] if apart else []
-    findings += [f"some assets stand out in the length of {_listed(outliers)}"] if outliers else []
+    findings = [f"groups differ in the length of {say_states(apart)}"] if apart else []
+    findings += [f"some assets stand out in the length of {say_states(outliers, str)}"] if outliers else []
     if findings:
         reason = f"The pooled figures are an average of unlike parts: {'; '.join(findings)}."
         return Comparison(verdict="different", reason=reason, states=states)
     units = "group or asset" if any(each.groups for each in states.values()) else "asset"
     return Comparison(verdict="alike", reason=f"No {units} stands out in the length of any state.", states=states)
-
-
-def _listed(names: list[str]) -> str:
-    if len(names) > _MOST_IN_A_SENTENCE + 1:
-        names = [*names[:_MOST_IN_A_SENTENCE], f"{len(names) - _MOST_IN_A_SENTENCE} other states"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

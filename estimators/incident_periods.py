@@ -11,10 +11,10 @@ from ..schemas.arrays import Floats, Mask, Places
 from ..schemas.incident_summary import HOUR, IncidentSummary
 from ..schemas.results.incidents import Period
 from ..schemas.results.safety import PlanBasis
+from ..schemas.sentences import say_number
 from ..schemas.settings.inputs import HOURS_PER_UNIT
 from ..schemas.window import EPOCH, Window
 from .rates import NO_EXPOSURE
-from .sentences import say_number
 from .trend_history import History, Series, slice_of
 
 # With fewer months than this, a dated log is checked for dispersion on equal slices of its exposure.

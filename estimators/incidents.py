@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..schemas.arrays import Floats
-from ..schemas.counting import POWER_LAW, PREVENTION, Curve
+from ..schemas.counting import POWER_LAW, PREVENTION, Curve, checked_confidence
 from ..schemas.errors import ConfigError
 from ..schemas.incident_summary import IncidentSummary
 from ..schemas.results.base import Fitted
@@ -24,7 +24,7 @@ from .laplace import judge_trend, laplace_of_counts, laplace_of_times, laplace_t
 from .measures import judge_measure
 from .one_step import FIRST_ORIGIN
 from .pooling import assess_assets
-from .rates import checked_confidence, fit_rate, widened_rate
+from .rates import fit_rate, widened_rate
 from .safety_backtest import backtest_series, choose_model
 from .trend_curves import constant_fit, power_law_fit, prevention_fit
 from .trend_history import History

@@ -5,9 +5,9 @@ import numpy as np
 from ..schemas.arrays import Floats
 from ..schemas.results.base import Significance, Status
 from ..schemas.results.trends import Direction, Dispersion, Trend
+from ..schemas.sentences import say_pvalue
 from .dispersion import two_sided
 from .multiple_tests import LEVEL
-from .sentences import say_pvalue
 from .trend_history import Series
 
 # With fewer incidents the statistic is not near enough to normal for a verdict.

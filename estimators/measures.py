@@ -12,6 +12,7 @@ from ..schemas.arrays import Mask
 from ..schemas.counting import REFERENCE_SCORE, poisson_limits
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import Measure, RateFit
+from ..schemas.sentences import say_number
 from ..schemas.settings.base import fold
 from ..schemas.settings.safety import MeasureSettings
 from .dispersion import measure_dispersion, two_sided
@@ -19,7 +20,6 @@ from .incident_periods import Layout
 from .laplace import laplace_of_counts
 from .multiple_tests import LEVEL
 from .rates import equal_rates_pvalue, fit_rate, rate_ratio
-from .sentences import say_number
 from .trend_curves import prevention_fit
 from .trend_history import Series
 

@@ -9,10 +9,10 @@ from scipy import optimize, special
 from ..schemas.arrays import Floats, Mask
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import AssetRate, Pooling, RateFit
+from ..schemas.sentences import say_names, say_pvalue
 from .incident_periods import Layout
 from .multiple_tests import LEVEL, holm
 from .rates import binomial_tail, rate_fields, widened_rate
-from .sentences import say_names, say_pvalue
 
 # ln shape. At the top the rates differ by a fifth of a percent, which counts as no spread.
 SHAPE_GRID = np.arange(-8, 13.0)

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import stdtrit
 
 from ..schemas.arrays import Floats
+from ..schemas.counting import checked_confidence
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.risk import PreparationCurve
@@ -29,6 +30,7 @@ def fit_preparation_curve(
     exp(−decay t) is fitted by binomial quasi-likelihood, which allows a miss probability of 0 and gives small ones
     their weight. It is 1 at 0 minutes, so observations there are not used. Polynomials are fitted by least squares.
     """
+    checked_confidence(confidence)
     if family not in _PARAMETERS:
         raise ConfigError(f"family is {family!r}: choose {', '.join(_PARAMETERS)}")
     pairs = tuple(tuple(pair) for pair in observations)

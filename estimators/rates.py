@@ -9,7 +9,7 @@ from scipy import special
 from statsmodels.stats.rates import confint_poisson
 
 from ..schemas.arrays import Floats
-from ..schemas.counting import Numbers, poisson_limits
+from ..schemas.counting import Numbers, binomial_limits, checked_confidence, poisson_limits
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import RateFit
@@ -44,12 +44,6 @@ def checked(name: str, values: npt.ArrayLike, *, whole: bool = False) -> Floats:
     return amounts
 
 
-def checked_confidence(confidence: float) -> float:
-    if not 0 < confidence < 1:
-        raise ConfigError(f"confidence must lie between 0 and 1, such as 0.95, but is {confidence:g}.")
-    return confidence
-
-
 def rate_fields(events: npt.NDArray[Any], exposure: Floats, confidence: float) -> list[dict[str, Any]]:
     """The fields of ``fit_rate`` for each pair of events and exposure, at once."""
     distinct, which = np.unique(events, return_inverse=True)
@@ -75,12 +69,11 @@ def widened_rate(events: float, exposure: float, widening: float, confidence: fl
 
 def rate_ratio(before: RateFit, after: RateFit, confidence: float, widening: float = 1.0) -> Estimate:
     """after / before. Given the total, the count after is binomial, so the Clopper–Pearson limits are exact."""
-    tail, old, new = (1 - confidence) / 2, before.events / widening, after.events / widening
+    old, new = before.events / widening, after.events / widening
     if not old and not new:
         return Estimate()
     scale = before.exposure / after.exposure
-    low = float(special.betaincinv(new, old + 1, tail)) if new else 0.0
-    rest = float(special.betaincinv(old, new + 1, tail)) if old else 0.0
+    low, rest = (float(binomial_limits(*counts, confidence)[0]) for counts in ((new, old), (old, new)))
     return Estimate(
         value=scale * new / old if old else math.inf,
         low=scale * low / (1 - low),

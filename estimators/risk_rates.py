@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv
 
 from ..schemas.arrays import Floats, Mask
+from ..schemas.counting import binomial_limits, poisson_limits
 from ..schemas.incident_summary import IncidentSummary
 from ..schemas.results.risk import RiskInput
 from ..schemas.settings.base import fold
@@ -19,20 +19,16 @@ def fit_fault_rate(
     """n / T with Garwood's interval, taken at n / ``widening`` events where the counts vary more than Poisson."""
     if exposure <= 0:
         return _not_estimable(events, exposure, source)
-    tail, count = (1 - confidence) / 2, events / widening
-    low = gammaincinv(count, tail) if events else 0.0
-    high = gammaincinv(count + 1, 1 - tail)
-    return _fitted(events, exposure, source, low * widening / exposure, high * widening / exposure)
+    low, high = poisson_limits(events, confidence, widening)
+    return _fitted(events, exposure, source, float(low / exposure), float(high / exposure))
 
 
 def fit_sortie_probability(events: int, sorties: float, *, source: str, confidence: float = 0.95) -> RiskInput:
     """n / sorties with the exact (Clopper–Pearson) interval."""
     if sorties <= 0 or events > sorties:
         return _not_estimable(events, sorties, source)
-    tail = (1 - confidence) / 2
-    low = betaincinv(events, sorties - events + 1, tail) if events else 0.0
-    high = betaincinv(events + 1, sorties - events, 1 - tail) if events < sorties else 1.0
-    return _fitted(events, sorties, source, low, high)
+    low, high = binomial_limits(events, sorties - events, confidence)
+    return _fitted(events, sorties, source, float(low), float(high))
 
 
 def mean_sorties_to_event(probability: RiskInput) -> RiskInput:

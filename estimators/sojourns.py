@@ -5,7 +5,8 @@ import numpy.typing as npt
 import pandas as pd
 
 from ..schemas.arrays import Floats, Mask
-from ..schemas.errors import FleetfitError
+from ..schemas.counting import checked_confidence
+from ..schemas.errors import ConfigError
 from ..schemas.families import FAMILIES
 from ..schemas.results.sojourns import Family, FamilyFit, Sojourn, SurvivalCurve
 from ..schemas.spell_summary import UNKNOWN, SpellSummary
@@ -22,6 +23,7 @@ _AIC_MARGIN = 2.0
 
 def fit_sojourns(summary: SpellSummary, *, confidence: float = 0.95) -> dict[str, Sojourn]:
     """Fit the durations of each state that has any, as ``fit_durations`` does."""
+    checked_confidence(confidence)
     hours = summary.hours_by_asset.groupby("state")["hours"].sum()
     exits = summary.exits_by_asset.groupby("state")["count"].sum()
     sojourns = {}
@@ -49,10 +51,9 @@ def fit_durations(
     where it is coarse or a duration is zero. The spells are taken to be independent, and censoring to say nothing of
     the time that was left.
     """
-    if not 0 < confidence < 1:
-        raise FleetfitError(f"confidence is {confidence}; give a level between 0 and 1, such as 0.95.")
+    checked_confidence(confidence)
     if not 0 <= tick < np.inf:
-        raise FleetfitError(f"tick is {tick}; give the clock's resolution in hours, or 0 for an exact clock.")
+        raise ConfigError(f"tick is {tick}; give the clock's resolution in hours, or 0 for an exact clock.")
     size = np.size(durations)
     duration, done, entered, weight = (
         _column(name, values, size)
@@ -116,11 +117,11 @@ def _choice(fits: dict[Family, FamilyFit]) -> dict[str, object]:
 def _column(name: str, values: npt.ArrayLike, size: int) -> Floats:
     given = np.asarray(values)
     if given.dtype.kind in "mM":
-        raise FleetfitError(f"{name} holds times; give hours, as in {name} / pandas.Timedelta(hours=1).")
+        raise ConfigError(f"{name} holds times; give hours, as in {name} / pandas.Timedelta(hours=1).")
     try:
         column = np.broadcast_to(given.astype(float), size)
     except (TypeError, ValueError):
-        raise FleetfitError(f"{name} must be one number, or a flat list of {size} numbers.") from None
+        raise ConfigError(f"{name} must be one number, or a flat list of {size} numbers.") from None
     _require(np.isfinite(column) & (column >= 0), name, column, "give a finite number of zero or more")
     return column
 
@@ -128,4 +129,4 @@ def _column(name: str, values: npt.ArrayLike, size: int) -> Floats:
 def _require(holds: Mask, name: str, values: Floats, advice: str) -> None:
     if not holds.all():
         first = np.argmin(holds)
-        raise FleetfitError(f"{name}[{first}] is {values[first]:g}; {advice}.")
+        raise ConfigError(f"{name}[{first}] is {values[first]:g}; {advice}.")

@@ -4,16 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..schemas.counting import poisson_limits
+from ..schemas.counting import binomial_limits, checked_confidence, poisson_limits
 from ..schemas.moves import Array, Moves, among, divided, indices
 from ..schemas.results.base import Estimate
 from ..schemas.results.transitions import Position, Transitions
 from ..schemas.spell_summary import SpellSummary
 from .hazards import fit_hazards
 from .moves import Counter, at_cut
-from .rates import checked_confidence
 
 
 def fit_transitions(
@@ -67,9 +65,8 @@ def _table(matrix: Array, graph: Array, states: Sequence[str]) -> dict[str, dict
 
 
 def _probabilities(moves: Moves, confidence: float) -> Array:
-    hits, total, tail = moves.counts, moves.counts.sum(axis=1, keepdims=True), (1 - confidence) / 2
-    low = np.where(hits > 0, special.betaincinv(hits, total - hits + 1, tail), 0)
-    high = np.where(hits < total, special.betaincinv(hits + 1, total - hits, 1 - tail), 1)
+    total = moves.counts.sum(axis=1, keepdims=True)
+    low, high = binomial_limits(moves.counts, total - moves.counts, confidence)
     return np.where(total[..., None] > 0, np.stack([moves.probability(), low, high], axis=-1), np.nan)
 
 

@@ -7,12 +7,12 @@ import numpy.typing as npt
 from scipy import special
 
 from ..schemas.arrays import Floats
-from ..schemas.counting import POWER_LAW, PREVENTION, Curve, normal_score
+from ..schemas.counting import POWER_LAW, PREVENTION, Curve, checked_confidence, normal_score
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.trends import ConstantFit, PowerLawFit, PreventionFit, ProfilePoint
 from .dispersion import check_fit, measure_dispersion, two_sided
-from .rates import NO_EXPOSURE, checked, checked_confidence, fit_rate
+from .rates import NO_EXPOSURE, checked, fit_rate
 from .trend_history import History, Series
 from .trend_profile import Profile
 

@@ -1,6 +1,6 @@
 """A fitted chain: its classes, and the long-run shares that they allow."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from .markov import limiting_shares, reachable
 # A class that was entered and never left, and in which under this share of all moves was made, is more likely a long
 # visit than the fleet's destiny.
 _RARE_CLASS = 0.05
-_MOST_NAMES = 4
 
 
 class Chain:
@@ -92,14 +91,6 @@ class Chain:
         if not self.graph[state].any():
             return "always ends in a gap in the log"
         return "leads only to states with no way back"
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names for a sentence: the first few, and how many more."""
-    quoted = [repr(name) for name in names]
-    if len(quoted) > _MOST_NAMES:
-        quoted[_MOST_NAMES - 1 :] = [f"{len(quoted) - _MOST_NAMES + 1} other states"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
 
 
 def _classes(graph: Array) -> tuple[Array, Array]:

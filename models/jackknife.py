@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..schemas.errors import ConfigError
+from ..schemas.counting import checked_confidence
 from ..schemas.moves import Array, Moves, divided
 from ..schemas.results.base import Estimate
 
@@ -38,10 +38,8 @@ class Jackknife:
     """
 
     def __init__(self, whole: Moves, parts: Mapping[str, Moves], confidence: float) -> None:
-        if not 0 < confidence < 1:
-            raise ConfigError(f"confidence is a share, such as 0.95, and cannot be {confidence:g}.")
         self.parts = {name: part for name, part in parts.items() if np.count_nonzero(part.hours.any(axis=-1)) > 1}
-        self.confidence = confidence
+        self.confidence = checked_confidence(confidence)
         self.moves = Moves(
             *(
                 np.concatenate([table[None], *(table - _NUDGE * vars(part)[name] for part in self.parts.values())])

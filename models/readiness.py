@@ -10,8 +10,9 @@ from ..schemas.results.base import Estimate
 from ..schemas.results.memorylessness import Memorylessness
 from ..schemas.results.readiness import Passage, Readiness, Scenario
 from ..schemas.results.transitions import Transitions
+from ..schemas.sentences import say_states
 from ..schemas.settings.readiness import ScenarioSettings
-from .chain import Chain, listed
+from .chain import Chain
 from .markov import first_passage
 from .scenarios import run_scenario
 
@@ -86,12 +87,12 @@ def _choose_model(verdicts: Mapping[str, Memorylessness]) -> dict[str, str]:
             state for state, found in verdicts.items() if found.history_matters
         ],
     }
-    if causes := [cause.format(listed(states)) for cause, states in failed.items() if states]:
+    if causes := [cause.format(say_states(states)) for cause, states in failed.items() if states]:
         return {"model": "semi-markov", "model_reason": f"Semi-Markov, because {'; '.join(causes)}."}
     untested = [state for state, found in verdicts.items() if found.verdict == "not_tested"]
     if len(untested) == len(verdicts):
         return {"model": "markov", "model_reason": "Markov is assumed, because no state could be tested for memory."}
-    rest = f", though {listed(untested)} could not be tested" if untested else ""
+    rest = f", though {say_states(untested)} could not be tested" if untested else ""
     return {"model": "markov", "model_reason": f"Markov, because no state showed a memory that matters{rest}."}
 
 
@@ -103,7 +104,7 @@ def _stuck_states(chain: Chain) -> str:
     causes: dict[str, list[str]] = {}
     for index in indices(chain.stuck):
         causes.setdefault(chain.why_stuck(index), []).append(chain.states[index])
-    return "; ".join(f"{'each of ' * (len(names) > 1)}{listed(names)} {why}" for why, names in causes.items())
+    return "; ".join(f"{'each of ' * (len(names) > 1)}{say_states(names)} {why}" for why, names in causes.items())
 
 
 def _obstacle(chain: Chain) -> str | None:
@@ -196,7 +197,7 @@ def _cautions(chain: Chain, availability: Estimate | None, observed: float | Non
             f"It is counted as the {share:.2%} of hours seen so far, which may be too little."
         )
     if left := chain.names(chain.absorbing & (chain.moves.exits > 0)):
-        cautions.append(f"Exits from {listed(left)} were seen, and passed over because of [states] absorbing.")
+        cautions.append(f"Exits from {say_states(left)} were seen, and passed over because of [states] absorbing.")
     if availability is None or observed is None:
         return cautions
     if availability.low is None or availability.high is None:

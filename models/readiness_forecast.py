@@ -15,7 +15,7 @@ from ..schemas.results.readiness import Forecast, ForecastPoint, Readiness, Read
 from ..schemas.results.result import Result
 from ..schemas.results.sojourns import Sojourn
 from ..schemas.results.transitions import Transitions
-from .chain import listed
+from ..schemas.sentences import say_states
 from .headcount import headcount, shared_variance
 from .outlook import Outlook, pieces_of
 from .renewal import arrivals
@@ -84,8 +84,8 @@ def _cautions(outlook: Outlook, absorbing: Array, unwatched: int, required: int 
     endless = [state for i, state in enumerate(outlook.states) if not outlook.ends(i) and not absorbing[i]]
     guessed = [state for state, guess in zip(outlook.states, outlook.guessed, strict=True) if guess]
     cautions = {
-        f"No spell of {listed(endless)} was seen to end, so assets that are or get there are taken to stay.": endless,
-        f"Gaps hide what follows {listed(guessed)}, so it is taken to be the usual mix of states.": guessed,
+        f"No spell of {say_states(endless)} was seen to end, so any asset that gets there is taken to stay.": endless,
+        f"Gaps hide what follows {say_states(guessed)}, so it is taken to be the usual mix of states.": guessed,
         f"The chance of {required} ready leaves out the {unwatched} not watched at the window's end.": (
             unwatched and required
         ),

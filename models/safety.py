@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..schemas.arrays import Floats
-from ..schemas.counting import Blend, CountLaw, normal_score
+from ..schemas.counting import Blend, CountLaw, checked_confidence, normal_score
 from ..schemas.errors import ConfigError
 from ..schemas.results.base import Estimate
 from ..schemas.results.incidents import Incidents
@@ -42,8 +42,7 @@ def forecast_safety(
     for name, value in (("exposure", exposure), ("flight_length", flight_length)):
         if value is not None and not 0 < value < math.inf:
             raise ConfigError(f"{name} must be a number above 0, but is {value:g}.")
-    if not 0 < confidence < 1:
-        raise ConfigError(f"confidence must lie between 0 and 1, such as 0.95, but is {confidence:g}.")
+    checked_confidence(confidence)
     if model is not None and model not in MODELS:
         raise ConfigError(f"model must be one of {', '.join(MODELS)}, but is {model!r}.")
     weights = {model: 1.0} if model else incidents.choice.weights

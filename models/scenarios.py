@@ -8,9 +8,10 @@ import numpy as np
 from ..schemas.errors import ConfigError
 from ..schemas.moves import Array, among
 from ..schemas.results.readiness import Scenario
+from ..schemas.sentences import say_states
 from ..schemas.settings.base import fold
 from ..schemas.settings.readiness import ScenarioSettings
-from .chain import Chain, listed
+from .chain import Chain
 
 
 def check_scenarios(scenarios: Iterable[ScenarioSettings], states: Collection[str]) -> None:
@@ -22,7 +23,9 @@ def check_scenarios(scenarios: Iterable[ScenarioSettings], states: Collection[st
             for name in names:
                 if fold(name) not in known:
                     nearest = difflib.get_close_matches(fold(name), known, n=1)
-                    hint = f"Did you mean {known[nearest[0]]!r}?" if nearest else f"The states are {listed(states)}."
+                    hint = (
+                        f"Did you mean {known[nearest[0]]!r}?" if nearest else f"The states are {say_states(states)}."
+                    )
                     raise ConfigError(
                         f"readiness.scenarios: {key} of {scenario.name!r} names {name!r}, which is not a state. {hint}"
                     )

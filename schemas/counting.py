@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from .arrays import Floats
+from .errors import ConfigError
 
 Numbers = Floats | float
 
@@ -20,6 +21,12 @@ LEAST_BETA = 1e-100
 MOST_EVENTS = 1e12
 # Stands in for zero where a formula has a limit there but no value.
 TINY = 1e-200
+
+
+def checked_confidence(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise ConfigError(f"confidence is {confidence:g}; give a level between 0 and 1, such as 0.95.")
+    return confidence
 
 
 def normal_score(confidence: float) -> float:
@@ -90,6 +97,13 @@ def poisson_limits(events: Numbers, confidence: float, widening: Numbers = 1.0) 
     shape, tail = np.asarray(events / widening, float), (1 - confidence) / 2
     low = np.where(shape > 0, special.gammaincinv(np.maximum(shape, TINY), tail), 0.0)
     return low * widening, special.gammainccinv(shape + 1, tail) * widening
+
+
+def binomial_limits(hits: Numbers, misses: Numbers, confidence: float) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's limits on the chance of a hit."""
+    tail = (1 - confidence) / 2
+    low, high = special.betaincinv(hits, misses + 1, tail), special.betaincinv(hits + 1, misses, 1 - tail)
+    return np.where(hits > 0, low, 0.0), np.where(misses > 0, high, 1.0)
 
 
 @dataclass(frozen=True)

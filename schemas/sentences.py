@@ -1,8 +1,9 @@
 """Numbers and names as they stand in a verdict's sentence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 NAMES_IN_A_SENTENCE = 5
+STATES_IN_A_SENTENCE = 4
 
 
 def say_number(value: float, digits: int) -> str:
@@ -17,3 +18,11 @@ def say_pvalue(pvalue: float) -> str:
 def say_names(names: Sequence[str]) -> str:
     more = len(names) - NAMES_IN_A_SENTENCE
     return ", ".join(names[:NAMES_IN_A_SENTENCE]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def say_states(names: Iterable[str], form: Callable[[str], str] = repr) -> str:
+    """The first few, each in that ``form``, and how many more."""
+    said = [form(name) for name in names]
+    if len(said) > STATES_IN_A_SENTENCE:
+        said[STATES_IN_A_SENTENCE - 1 :] = [f"{len(said) - STATES_IN_A_SENTENCE + 1} other states"]
+    return " and ".join(filter(None, [", ".join(said[:-1]), *said[-1:]]))
