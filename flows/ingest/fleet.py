@@ -7,7 +7,6 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from ...schemas.errors import InputError
 from ...schemas.settings.inputs import AssetSettings
 from ...schemas.tables import NO_TIME
 from .ledger import Ledger, Sieve
@@ -15,9 +14,8 @@ from .mentions import Mentions
 from .names import Codes, Names, stacked
 from .repeats import superseded, with_keys
 from .source import EARLIEST, LATEST, Source, Times, texts, times
+from .variety import check_variety
 
-# Each group gets a full result, so a column with more values than this is hardly a column of groups.
-MAX_GROUPS = 500
 _NAMED = 5
 
 
@@ -82,13 +80,8 @@ def gather_fleet(roster: Roster | None, mentions: dict[str, Mentions], ledgers: 
     """``mentions`` and ``ledgers`` are by section. An asset's group is the roster's, else that of most of its rows."""
     everything = Mentions()
     everything.absorb(mentions.values())
+    check_variety("group", everything.groups, "The inputs together")
     assets, groups = Names.of(everything.assets), Names.of(everything.groups)
-    if len(groups) > MAX_GROUPS:
-        raise InputError(
-            f"The column for group has {len(groups):,} different values, such as {groups.spellings[0][:40]!r}; "
-            f"the limit is {MAX_GROUPS}. Give that role to a column of types or bases, or to none with "
-            "columns = { group = [] }."
-        )
     fleet = Fleet(assets, groups, np.full(len(assets) + 1, -1, dtype=np.int32), *_service(roster, assets))
     for section in ("assets", "states", "usage", "incidents"):
         if section in mentions:

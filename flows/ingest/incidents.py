@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.tally import Column
-from ...schemas.errors import InputError
 from ...schemas.tables import (
     EVENTS,
     EXPOSURE,
@@ -27,9 +26,8 @@ from .ledger import Ledger
 from .names import Codes, Names, counted
 from .repeats import occurrence
 from .usage import cut_to
+from .variety import check_variety
 
-# Each category gets a rate and a test, so a column with more values than this is free text.
-MAX_CATEGORIES = 1000
 _MAX_DECIMALS = 9
 
 
@@ -38,12 +36,7 @@ def event_table(rows: pd.DataFrame, fleet: Fleet, categories: Iterable[str] = ()
     table = placed(rows, fleet)
     for role, configured in (("category", categories), ("severity", ())):
         names = Names.of({**dict.fromkeys(rows[role].cat.categories, 0), **counted(rows[role])}, configured)
-        if len(names) > MAX_CATEGORIES:
-            raise InputError(
-                f"[incidents]: the column for {role} has {len(names):,} different values, such as "
-                f"{names.spellings[0][:40]!r}; the limit is {MAX_CATEGORIES}. Give that role to a column of classes, "
-                f"or to none with columns = {{ {role} = [] }}."
-            )
+        check_variety(role, names.spellings, "[incidents]")
         table[role] = names.column(names.codes(rows[role]))
     return EVENTS.validate(table.assign(count=rows["count"].to_numpy(np.int64), age=rows["age"].to_numpy()))
 

@@ -24,8 +24,9 @@ from .names import Names
 from .partitions import StateLog, read_state_log
 from .source import SECTIONS, Source, find_files, is_blank
 from .spells import Plan
-from .state_rows import StateFacts, check_state_count
+from .state_rows import StateFacts
 from .usage import Usage, read_usage
+from .variety import check_variety
 
 Settings = TypeVar("Settings", bound=InputSettings)
 
@@ -65,7 +66,7 @@ class Logs:
                 f"{label}: a log of outages needs a column for end or duration, and a log of changes one for state. "
                 'Name it under [states], as in columns = { end = "its header" }.'
             )
-        check_state_count(facts.states, label)
+        check_variety("state", facts.states, label)
         states = Names.of(
             {**facts.states, **({settings.between: 1} if settings.between else {})}, settings.named_states()
         )

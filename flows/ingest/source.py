@@ -13,7 +13,8 @@ from ...schemas.errors import InputError
 from ...schemas.settings.inputs import InputSettings
 from ...schemas.tables import NO_TIME, to_micros
 from .files.export import Export, read_export
-from .names import constant
+from .names import constant, counted
+from .variety import MOST_NAMES, check_variety
 
 Settings = TypeVar("Settings", bound=InputSettings, covariant=True)
 Times = npt.NDArray[np.int64]
@@ -43,7 +44,11 @@ class Source(Generic[Settings]):
     end: int = LATEST
 
     def read(self, file: int) -> Export:
-        return read_export(self.files[file], self.settings, self.timezone)
+        export = read_export(self.files[file], self.settings, self.timezone)
+        for role in ("group", "category", "severity"):
+            if role in export.rows and len(export.rows[role].cat.categories) > MOST_NAMES[role]:
+                check_variety(role, counted(export.rows[role][export.rows["reason"].isna()]), self.labels[file])
+        return export
 
     def require(self, file: int, export: Export, *roles: str) -> None:
         """Refuse a file that has none of the roles."""

@@ -83,7 +83,7 @@ def _batches(table: pd.DataFrame, assets: Codes, plan: Plan) -> Iterator[tuple[C
     """A few whole assets at a time, with a way to fetch their rows by asset and file order. At least one batch."""
     asset = plan.fleet.assets.codes(table["asset"])
     activity = table["activity"]
-    states = [plan.states.code(name) for name in states_of(activity.cat.categories, plan.settings)]
+    states = [plan.states.code(name) for name, _ in states_of(activity.cat.categories, plan.settings)]
     activities = Names.seen_in(activity)
     state_of = np.array(states, dtype=np.int16)
     activity_of = np.array([activities.code(name) for name in activity.cat.categories], dtype=np.int32)

@@ -1,27 +1,26 @@
 """Read state logs, and judge each row on its own."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.errors import InputError
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, NO_TIME
 from .files.dates import LONGEST_CLOCK
 from .files.export import Export
 from .files.stamps import DAY
+from .files.table import Mask
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import counted, matcher, per_row, stacked
 from .resolution import tick_of
 from .source import LATEST, Source, Times, numbers, texts, times
+from .variety import MOST_NAMES, check_variety
 
-# Real fleets log tens of states. Far more means that a column of free text was taken for the state.
-MAX_STATES = 200
 _ONLY_STATE = "down"
 
 
@@ -52,19 +51,13 @@ def read_state_files(
     return stacked([_read(source, file, only_asset, facts) for file in files]), facts
 
 
-def states_of(activities: Iterable[str], settings: StateSettings) -> list[str]:
-    """The state to which ``map`` sends each activity. Unmapped ones keep their name."""
-    rules = [(matcher(patterns), state) for state, patterns in settings.map.items()]
-    return [next((state for rule, state in rules if rule.fullmatch(fold(name))), name) for name in activities]
-
-
-def check_state_count(states: Counter[str], label: str) -> None:
-    if len(states) > MAX_STATES and (count := len({fold(name) for name in states})) > MAX_STATES:
-        examples = ", ".join(repr(name[:40]) for name, _ in states.most_common(3))
-        raise InputError(
-            f"{label}: {count:,} different states, such as {examples}; the limit is {MAX_STATES}. If the column is "
-            'free text, gather its values into states with map, as in map = { repair = ["*leak*"], other = ["*"] }.'
-        )
+def states_of(activities: Iterable[str], settings: StateSettings) -> Iterator[tuple[str, bool]]:
+    """For each activity its state, which is its own name if ``map`` has none, and whether ``ignore`` drops it."""
+    rules, ignore = [(matcher(patterns), state) for state, patterns in settings.map.items()], matcher(settings.ignore)
+    for name in activities:
+        folded = fold(name)
+        state = next((state for rule, state in rules if rule.fullmatch(folded)), name)
+        yield state, bool(ignore.fullmatch(folded) or ignore.fullmatch(fold(state)))
 
 
 def _read(source: Source[StateSettings], file: int, only_asset: str, facts: StateFacts) -> pd.DataFrame:
@@ -77,9 +70,6 @@ def _read(source: Source[StateSettings], file: int, only_asset: str, facts: Stat
     group, activity = texts(export, "group"), texts(export, "state", _ONLY_STATE)
     asset = group if "group" in has and "asset" not in has else texts(export, "asset", only_asset)
     start, end = times(export, "start"), _ends(export)
-    activities = list(activity.cat.categories)
-    states, ignore = states_of(activities, settings), matcher(settings.ignore)
-    unwanted = [any(ignore.fullmatch(fold(name)) for name in pair) for pair in zip(activities, states, strict=True)]
 
     sieve = Sieve(export, file, facts.ledger)
     sieve.leave_out(start > source.end, "outside_window")
@@ -94,17 +84,24 @@ def _read(source: Source[StateSettings], file: int, only_asset: str, facts: Stat
     facts.mentions.add_names(asset[sound], group[sound])
     for column in (start, end) if "end" in facts.columns[-1] else (start,):
         facts.mentions.add_times(column[sound], file, export.rows["line"].to_numpy()[sound], source.end)
-    sieve.leave_out(per_row(activity, unwanted, False).astype(bool), "ignore")
+    sieve.leave_out(_ignored(activity, sieve.sound, source, file), "ignore")
     rows = sieve.keep({"asset": asset, "group": group, "activity": activity, "start": start, "end": end})
 
-    state_of, seen = dict(zip(activities, states, strict=True)), Counter[str]()
-    for name, count in counted(rows["activity"]).items():
-        seen[state_of[name]] += count
-    check_state_count(seen, source.labels[file])
-    facts.states.update(seen)
+    counts = counted(rows["activity"])
+    for (state, _), count in zip(states_of(counts, settings), counts.values(), strict=True):
+        facts.states[state] += count
     start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
     facts.tick = min(facts.tick, tick_of([start, end[(end != NO_TIME) & (end <= source.end)]], source.timezone))
     return rows.iloc[::-1].reset_index(drop=True) if export.newest_first else rows
+
+
+def _ignored(activity: pd.Series, sound: Mask, source: Source[StateSettings], file: int) -> Mask:
+    """The rows that ``ignore`` drops. Free text is refused first, before all of it has been matched."""
+    if len(activity.cat.categories) > MOST_NAMES["state"]:
+        states = states_of(counted(activity[sound]), source.settings)
+        check_variety("state", (state for state, ignored in states if not ignored), source.labels[file])
+    ignored = [ignored for _, ignored in states_of(activity.cat.categories, source.settings)]
+    return per_row(activity, ignored, False).astype(bool)
 
 
 def _ends(export: Export) -> Times:

@@ -124,7 +124,8 @@ def test_spells_take_the_group_of_their_row(log):
         ("state,start | a,1 | b,2", {"ready": ["serviceable"]}, ConfigError, "The states are 'a', 'b'"),
         ("state,start | a,1 | b,2", {"start": 5, "end": 3}, ConfigError, "not after window.start"),
         ("state,start | a,1 | b,2", {"end": "2024-01-01"}, ConfigError, "numeric clock"),
-        ("state,start | " + " | ".join(f"note {n},{n}" for n in range(300)), {}, InputError, "300 different.*map"),
+        ("state,start | " + " | ".join(f"note {n},{n}" for n in range(300)), {}, InputError, "200 different.*map"),
+        ("start,end,group | " + " | ".join(f"1,2,g{n}" for n in range(501)), {}, InputError, r"csv.*group = \[\]"),
     ],
 )
 def test_a_log_that_cannot_mean_what_was_asked_is_refused(log, text, settings, error, message):
