@@ -128,7 +128,11 @@ def _long_run(chain: Chain, shares: Array, transitions: Transitions) -> dict[str
         limit = chain.limit(matrix) if np.isfinite(matrix).all() else np.nan
         return _by_state(chain, np.where(chain.kept, limit, np.nan))
 
-    estimates = chain.jackknife.shares(shares, chain.moves.exits)
+    # Only the share of a state that is left for good is certain. Any other that does not vary has no interval.
+    estimates = [
+        Estimate(value=share.value) if recurrent and share.low == share.high else share
+        for share, recurrent in zip(chain.jackknife.shares(shares, chain.moves.exits), chain.recurrent, strict=True)
+    ]
     return {
         "embedded": among_kept(chain.moves.probability()),
         "reciprocal_mean_shares": among_kept(as_matrix(transitions.reciprocal_mean, chain.states)),

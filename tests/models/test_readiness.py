@@ -73,6 +73,11 @@ def test_a_gain_is_never_said_to_exceed_what_any_fleet_could_gain():
     assert (found.sensitivity["a"].low, found.sensitivity["b"].high) == pytest.approx((-greatest, greatest))
 
 
+def test_visits_too_short_for_the_clock_are_not_certain_to_take_no_time():
+    found = assess_readiness(transitions(A=[("a", 10), ("b", 0), ("a", 40), ("b", 0), ("a", 50)]), ready="a")
+    assert dict(found.stationary["b"]) == {"value": 0, "low": None, "high": None}
+
+
 def test_scenarios_solved_by_hand(cycles):
     scenarios = [
         ScenarioSettings(name="quick", durations={" Repair": 0.5}),
