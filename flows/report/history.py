@@ -22,7 +22,7 @@ def nights(view: View, history: pd.DataFrame) -> list[Block]:
     shown = {
         AVAILABILITY: ("Long-run availability", 1, ""),
         RATE: ("Incident rate over the window", *rate),
-        "incidents/prevention/beta": ("Prevention coefficient β", *rate),
+        "incidents/prevention/beta": ("Prevention index β", *rate),
         "safety/events": ("Incidents forecast", 1, "incidents"),
         "crew_survival/crew_survival": ("Crew survival", 1, ""),
         "risk_budget/acceptable": ("Acceptable added losses", 1e6, "per million sorties"),
