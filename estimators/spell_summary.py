@@ -1,6 +1,6 @@
 """Reduce spells to a summary, and merge the summaries of different assets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -36,7 +36,7 @@ def summarize_spells(spells: Spells, *, horizon_days: float = 30) -> SpellSummar
     columns |= {name: table[name].to_numpy() for name in ("completed", "entry")}
     columns |= {name: to_micros(table[name]) for name in ("start", "end")}
     zero = to_micro(window.start)
-    batches = [
+    batches: list[Callable[[], dict[str, pd.DataFrame]]] = [
         partial(_tables, {name: column[at : at + _BATCH] for name, column in columns.items()}, zero, cuts, timeline)
         for at in range(0, max(len(table), 1), _BATCH)
     ]
