@@ -15,6 +15,15 @@ from ..schemas.settings.config import Config
 
 Location = Sequence[int | str]
 
+# What a line that is not TOML holds, and what to write instead. The first that fits is told.
+_SLIPS = {
+    r'"[^"]*\\': "Write a Windows path with / or in 'single quotes'.",
+    "[“”„‘’«»\xa0]": 'Retype its quotation marks and spaces as plain ones, as in name = "x".',
+    r"=\s*\d+[./-]\d+[./-]\d+": "Write a date as 2024-01-31.",
+    r"=\s*\d+,\d": "Write a decimal point, as in 0.95.",
+    r"""[={]\s*\[?\s*(?!true|false)[^\W\d]""": 'Text goes in "quotation marks".',
+}
+
 
 def load_config(path: str | Path) -> Config:
     """Read and check a configuration. A ConfigError names the line and the setting of each mistake."""
@@ -23,10 +32,7 @@ def load_config(path: str | Path) -> Config:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = (
-            " Write a Windows path with / or in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
-        )
-        raise ConfigError(f"{path}: not valid TOML: {error}.{hint}") from None
+        raise ConfigError(f"{path}: not valid TOML: {error}.{_advice(text, str(error))}") from None
     except RecursionError:
         raise ConfigError(f"{path}: not valid TOML: it is nested too deeply.") from None
     return parse_config(document, str(path), text)
@@ -70,6 +76,14 @@ def _read(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
+def _advice(text: str, complaint: str) -> str:
+    if not (number := re.search(r"at line (\d+)", complaint)):
+        return ""
+    line = text.split("\n")[int(number[1]) - 1].strip()
+    slip = next((advice for pattern, advice in _SLIPS.items() if re.search(pattern, line)), "")
+    return f"\n  {line[:200]}\n{slip}".rstrip()
+
+
 def _written(document: Any, location: Location, missing: bool) -> tuple[str, ...]:
     """The keys of a location that the user wrote, without the names that pydantic gives to a union's members."""
     keys = []
@@ -85,13 +99,27 @@ def _written(document: Any, location: Location, missing: bool) -> tuple[str, ...
 def _explain(error: Mapping[str, Any]) -> str:
     match error["type"]:
         case "extra_forbidden":
-            return f"unknown key. {nearest(str(error['loc'][-1]), _known_keys(error['loc'][:-1]))}"
+            return f"unknown key. {_meant(str(error['loc'][-1]), error['loc'][:-1])}"
         case "missing":
             return "is required."
+        case "value_error" if "isoformat" in error["msg"]:
+            return f"should be a date such as 2024-01-31 or 2024-01-31 14:00, not {error['input']!r}."
+        case "string_type" if not isinstance(error["input"], dict | list):
+            return f'should be text in quotation marks, as in "{error["input"]}".'
         case "value_error":
             return str(error["ctx"]["error"]).rstrip(".") + "."
         case _:
             return f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r}."
+
+
+def _meant(key: str, location: Location) -> str:
+    """A key that is right but stands in the wrong place, or else the nearest one that may stand there."""
+    section = Config.model_fields.get(str(location[0])) if len(location) == 1 else None
+    if section and any(key in getattr(kind, "roles", ()) for kind in _sections(section.annotation)):
+        return f'A role goes in columns, as in columns = {{ {key} = "its header" }}.'
+    if section and key in Config.model_fields and not any(_sections(Config.model_fields[key].annotation)):
+        return "It goes at the top of the file, above the first [section]."
+    return nearest(key, _known_keys(location))
 
 
 def _known_keys(location: Location) -> list[str]:

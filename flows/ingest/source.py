@@ -81,7 +81,8 @@ def find_files(section: str, settings: InputSettings, folder: Path) -> dict[Path
             # Excel leaves a lock file beside an open workbook.
             labels = [name for name in labels if (folder / name).is_file() and not Path(name).name.startswith("~$")]
         if not labels:
-            raise InputError(f"[{section}] path: no file matches {pattern!r} in {folder}.")
+            hint = "" if pattern.isprintable() else " Write a Windows path with / or in 'single quotes'."
+            raise InputError(f"[{section}] path: no file matches {pattern!r} in {folder}.{hint}")
         found |= {(folder / Path(label).expanduser()).resolve(): Path(label).as_posix() for label in labels}
     return found
 

@@ -17,7 +17,7 @@ from fleetfit.schemas.errors import ConfigError
         ("[usage]\npath = 'a'\ncolumns = { aset = 'x' }", r"line 3: usage.columns: 'aset' is not a role.*'asset'"),
         ("[states]\npath = 'a'\nready = 'up'\nexcluded = 'UP'", r"'up' is both ready and excluded"),
         ("[[measures]]\nname = 'a'\ndat = 2024-01-01", r"line 3: measures.dat: unknown key. Did you mean 'date'"),
-        ('[states]\npath = "C:\\Users\\a.csv"', r"not valid TOML.*line 2.*single quotes"),
+        ('[states]\npath = "C:\\Users\\a.csv"', r"(?s)not valid TOML.*line 2.*single quotes"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(tmp_path, text, message):
@@ -31,3 +31,23 @@ def test_a_file_saved_by_notepad_opens(tmp_path, encoding):
     (tmp_path / "fleet.toml").write_bytes('name = "Łask"\r\n[window]\r\nend = 2024-05-01\r\n'.encode(encoding))
     config = load_config(tmp_path / "fleet.toml")
     assert (config.name, config.window.end) == ("Łask", datetime(2024, 5, 1))
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("ready = [up]", r"ready = \[up\]\s+Text goes in"),
+        ("ready = [“up”]", "plain ones"),
+        ("gap_tolerance = 0,5", "decimal point"),
+        (r'sheet = "C:\exports"', "Windows path"),
+        ("sheet = 2024", 'as in "2024"'),
+        ('asset = "tail"', "A role goes in columns"),
+        ('timezone = "UTC"', "top of the file"),
+        ('[window]\nend = "01.06.2024"', "such as 2024-01-31"),
+        ("[window]\nend = 01.06.2024", "as 2024-01-31"),
+    ],
+)
+def test_a_common_slip_gets_its_remedy(tmp_path, line, advice):
+    (tmp_path / "fleet.toml").write_text(f'[states]\npath = "log.csv"\n{line}\n', encoding="utf-8")
+    with pytest.raises(ConfigError, match=advice):
+        load_config(tmp_path / "fleet.toml")
