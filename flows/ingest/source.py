@@ -89,7 +89,8 @@ def find_files(section: str, settings: InputSettings, folder: Path) -> dict[Path
 
 def is_blank(path: Path) -> bool:
     """What some programs export on a night with no rows: nothing, or an empty JSON array."""
-    return path.stat().st_size < _BLANK_BYTES and not path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n[]")
+    small = path.is_file() and path.stat().st_size < _BLANK_BYTES
+    return small and not path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n[]")
 
 
 def texts(export: Export, role: str, default: str | None = None) -> pd.Series:

@@ -10,7 +10,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from ...schemas.errors import ConfigError, FleetfitError, InputError
-from ..ingest.source import SECTIONS
+from ..ingest.source import SECTIONS, is_blank
 from .guesses import Guess, guess
 from .sections import comment, section_lines, toml
 from .survey import Sighting, profiles, sight
@@ -105,6 +105,8 @@ def _survey(files: Sequence[Path]) -> tuple[list[_Input], list[tuple[Path, str]]
             continue
         if (found := guess(columns, largest.sheet or largest.path.name)).section:
             inputs.append(_Input(sightings, found))
+        elif not largest.rows:
+            passed_over += [(each.path, "it has a header but no rows") for each in sightings]
         else:
             headers = textwrap.shorten(", ".join(toml(column.header) for column in columns), 300)
             where = f" of sheet {toml(largest.sheet)}" if largest.sheet else ""
@@ -135,7 +137,7 @@ def _path_setting(sightings: Sequence[Sighting], folder: Path) -> str | list[str
     tail = _shared_start([name[len(head) :][::-1] for name in names])[::-1].lstrip("0123456789-_")
     pattern = f"{glob.escape(head)}*{glob.escape(tail)}"
     matched = sorted(Path(name).as_posix() for name in glob.glob(pattern, root_dir=folder))  # noqa: PTH207
-    return pattern if matched == names else names
+    return pattern if [name for name in matched if not is_blank(folder / name)] == names else names
 
 
 def _shared_start(texts: Sequence[str]) -> str:

@@ -107,13 +107,15 @@ def _divides(column: Profile, asset: Profile | None) -> bool:
 
 
 def _amounts(picker: _Picker) -> tuple[str, str] | None:
-    """Counts with their exposure, or usage alone."""
+    """Counts, their exposure, or both."""
     count = picker.pick("count", ["number"], 1, lambda column: -9 * (not column.matches(r"^[\d ,]+$")))
     if count and count.distinct <= 2 < count.filled and hint(count.header, "count") < 3:
         return None
     exposure = picker.pick("exposure", _FIGURES, 1, lambda column: -hint(column.header, "duration"))
     telling = [column for column in picker.free("text") if hint(column.header, "state") > 1]
-    if not exposure or (not count and (telling or _about_incidents(picker) or len(picker.free("time")) > 1)):
+    if not count and (not exposure or telling or _about_incidents(picker) or len(picker.free("time")) > 1):
+        return None
+    if not exposure and (picker.free("time") or not picker.free("period")):
         return None
     dated = picker.pick("period", ["period"], 0) or picker.pick("period", ["time"], 0 if count else 2)
     dated = dated or picker.pick_time("time", 0)
@@ -126,7 +128,7 @@ def _amounts(picker: _Picker) -> tuple[str, str] | None:
     if not count:
         return "usage", "usage: how much each asset was used"
     picker.pick_classes()
-    return "incidents", "counts of incidents, each with its exposure"
+    return "incidents", "counts of incidents, " + ("each with its exposure" if exposure else "which need [usage]")
 
 
 def _about_incidents(picker: _Picker) -> bool:
@@ -145,7 +147,7 @@ def _states(picker: _Picker) -> tuple[str, str] | None:
         start = picker.pick("start", ["number"])
         end = picker.pick("end", ["number"], 2)
         picker.guess.time_unit = _clock_unit(start) if start else None
-    duration = None if end else picker.pick("duration", (*_FIGURES, "text"), 2)
+    duration = None if end else picker.pick("duration", (*_FIGURES, "text"), 2, lambda c: -9 * (not c.matches(r"\d")))
     if duration and duration.content == "number" and unit_in(duration.header) not in (None, "hours"):
         picker.guess.time_unit = picker.guess.time_unit or unit_in(duration.header)
     spans = bool(end or duration)

@@ -47,7 +47,7 @@ _WORDS = {
     ),
     "age": (
         "age odometer cumulative ft wiek вік напрацюван*",
-        "time hours days cycles miles km czas godziny dni nalot przebieg час години наліт пробіг",
+        "time hours days weeks months cycles miles km czas godziny dni nalot przebieg час години наліт пробіг",
     ),
     "gap": ("gap between interval inter* tbf odstęp między інтервал між", "if"),
     "kind": ("kind event status censor* zdarzenie подія", "failed failure delta"),

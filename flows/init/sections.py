@@ -39,6 +39,7 @@ class _Trial:
     rows: int = 0
     faults: Counter[str] = field(default_factory=Counter)
     values: dict[str, Counter[str]] = field(default_factory=lambda: {"state": Counter(), "kind": Counter()})
+    columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     understood: dict[str, str] = field(default_factory=dict)
     open: dict[str, tuple[str, str]] = field(default_factory=dict)
     refusals: list[str] = field(default_factory=list)
@@ -67,6 +68,9 @@ def section_lines(sightings: Sequence[Sighting], guess: Guess, path: str | list[
     for role, headers in columns.items():
         rivals = f"  # or {', '.join(map(toml, guess.rivals[role][:4]))}" if role in guess.rivals else ""
         lines.append(f"columns.{role} = {toml(headers if len(headers) > 1 else headers[0])}{rivals}")
+    for role in (role for role in trial.columns if role not in columns):
+        lines += comment(f"DECIDE: {toml(trial.columns[role][0])} is read as {role}. To leave it unread:")
+        lines.append(f"# columns.{role} = []")
     if guess.section == "states":
         lines += _states(trial, has_state="state" in columns)
     if "kind" in columns:
@@ -112,6 +116,7 @@ def _try(sightings: Sequence[Sighting], kind: type[InputSettings], settings: dic
             trial.refusals.append(reason)
         else:
             _tally(trial, export.rows)
+            trial.columns |= export.reading.columns
             for fact, value in export.reading.understood.items():
                 trial.understood[fact] = value if trial.understood.get(fact, value) == value else "mixed"
         del waiting[0]

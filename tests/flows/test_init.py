@@ -153,3 +153,24 @@ def test_nothing_to_draft_from(draft, tmp_path):
         draft_config([tmp_path / "gone.csv"], tmp_path)
     with pytest.raises(InputError, match=r"notes\.txt: no log was recognised"):
         draft({"notes.txt": "Dear all\nsee you on Monday\n"})
+
+
+def test_a_column_that_its_header_gives_a_role_is_pointed_out(draft):
+    text, _ = draft({"incidents.csv": table("Tail,Date,Count", lambda n: f"T{n % 3},2024-01-{n + 1:02},{n * 37}")})
+    assert '"Count" is read as count' in text
+    assert "# columns.count = []" in text
+
+
+def test_an_empty_night_does_not_freeze_the_list_of_files(draft):
+    _, config = draft({"log-1.csv": CHANGES, "log-2.csv": "", "log-3.csv": CHANGES})
+    assert config.states.path == ("log*.csv",)
+
+
+def test_counts_may_have_their_exposure_in_another_file(draft):
+    _, config = draft(
+        {
+            "a.csv": table("Month,Incidents", lambda n: f"2024-{n + 1:02},{n % 5}"),
+            "b.csv": table("Month,Flight hours", lambda n: f"2024-{n + 1:02},{300 + n}"),
+        }
+    )
+    assert (config.incidents.path, config.usage.path) == (("a.csv",), ("b.csv",))
