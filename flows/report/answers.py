@@ -218,7 +218,7 @@ def _trust(view: View) -> Answer | None:
     unused = {"faulty": faulty, "left out on purpose": rows - accepted - faulty}
     tally = ", ".join([f"{accepted:,} used", *(f"{count:,} {why}" for why, count in unused.items() if count)])
     latest = max((account.latest for account in accounts if account.latest), default=None)
-    warnings = [warning.message for account in accounts for warning in account.warnings]
+    warnings = [(name, each.message) for name, account in view.parameters.data.items() for each in account.warnings]
     exports = [
         f"The {alert.subject} export {EXPORT_ALERTS[alert.kind]}."
         for alert in view.parameters.alerts
@@ -227,7 +227,7 @@ def _trust(view: View) -> Answer | None:
     lines = sentences(
         f"{counted(rows, 'row')}: {tally}",
         " ".join(exports),
-        *(f"Warning: {clipped(warning, LONGEST_MESSAGE)}" for warning in warnings[:MOST_ALERTS]),
+        *(f"Warning on {name}: {clipped(message, LONGEST_MESSAGE)}" for name, message in warnings[:MOST_ALERTS]),
         f"Latest entry: {view.clock.minute(latest)}" if latest and not warnings else None,
     )
     if exports:

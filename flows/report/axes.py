@@ -54,6 +54,7 @@ def linear(
     slack = 1e-9
     if not tight:
         low, high = step * math.floor(low / step + slack), step * math.ceil(high / step - slack)
+        high = max(high, low + step)
     ticks = [step * k for k in range(math.ceil(low / step - slack), math.floor(high / step + slack) + 1)]
     return Axis(low, high, label, {tick: _share(tick) if share else _compact(tick, step) for tick in ticks})
 

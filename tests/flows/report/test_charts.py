@@ -53,6 +53,7 @@ def test_round_ticks():
     assert list(linear([0, 1], share=True).ticks.values()) == ["0%", "20%", "40%", "60%", "80%", "100%"]
     assert list(linear([0, 4.2e8], tight=True).ticks.values()) == ["0", "100M", "200M", "300M", "400M"]
     assert list(linear([0, 1], whole=True).ticks.values()) == ["0", "1"]
+    assert list(linear([0, 1e-12], whole=True).ticks.values()) == ["0", "1"]
     assert logarithmic([1, 100]).place(10) == pytest.approx(50)
 
 
