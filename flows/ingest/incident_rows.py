@@ -92,6 +92,9 @@ def read_incident_rows(source: Source[IncidentSettings], *, has_usage: bool) -> 
     mentions.add_rows(rows, source.end)
     early = (rows["start"] != NO_TIME) & (rows["start"] < source.start)
     rows = ledger.leave_out(rows, early, "outside_window")
+    if shape == "counts" and clock == "time":
+        # A count logged at an instant, such as a flight's, is a period of its own, and a period needs a length.
+        rows = rows.assign(end=np.maximum(rows["end"], rows["start"] + 1))
     return IncidentRows(shape, found[0], rows, tick, whole, ledger, mentions)
 
 

@@ -116,6 +116,5 @@ def spans(export: Export, timezone: str) -> tuple[Times, Times]:
     """What each row covers: its period, else the day of its date, else the instant of its time."""
     if "period" in export.rows:
         return times(export, "period"), times(export, "period_end")
-    if "time" in export.date_only:
-        return times(export, "time"), later_that_day(export.rows["time"], 24, timezone)
-    return times(export, "time"), times(export, "time")
+    start, whole_day = times(export, "time"), export.bare | ("time" in export.date_only)
+    return start, np.where(whole_day, later_that_day(export.rows["time"], 24, timezone), start)

@@ -3,8 +3,10 @@
 import pandas as pd
 import pytest
 
+from fleetfit.estimators.incident_summary import summarize_incidents
 from fleetfit.flows.ingest.api import read_incidents
 from fleetfit.schemas.errors import ConfigError, InputError
+from fleetfit.schemas.settings.config import Config
 
 
 @pytest.fixture
@@ -229,3 +231,9 @@ def test_filtering_out_an_asset_s_own_gaps_is_pointed_out(files):
 
 def test_new_ids_on_the_same_incidents_are_pointed_out(files):
     assert "new_ids" in warnings(read_incidents(files("id,time | a7,2024-01-02", "id,time | f3,2024-01-02")))
+
+
+def test_counts_logged_at_an_instant_are_periods_of_their_own(files):
+    log = read_incidents(files("time,count,exposure | 2024-01-02 10:00,1,2 | 2024-01-02 14:00,0,3"))
+    summary = summarize_incidents(log, Config())
+    assert list(summary.cell_exposure(None)[summary.calendar.starts]) == [2, 3]
