@@ -31,6 +31,8 @@ _DEFECTS = DEFECTS | {
     "bad_count": "The count is not a whole number.",
     "no_exposure": "The row has no exposure.",
 }
+# These make every figure doubtful, and come first since a summary has room for few warnings.
+_GRAVE = ("long_window", "no_asset_column", "no_events")
 _ADVICE = {
     "where": "Check the values in where against the file.",
     "ignore": "Check the patterns in ignore.",
@@ -119,8 +121,9 @@ class Ledger:
         return f"No row is left to use ({tally}). {_ADVICE.get(reasons.most_common(1)[0][0], 'Mend the rows.')}"
 
     def account(self, shape: str, assets: int, latest: datetime | None) -> InputAccount:
+        ranked = sorted(self.findings, key=lambda key: (key[1] not in _GRAVE, key))
         found = {
-            level: tuple(self.findings[key] for key in sorted(self.findings) if key[0] == level)
+            level: tuple(self.findings[key] for key in ranked if key[0] == level)
             for level in ("defects", "repairs", "warnings")
         }
         faulty = Counter({finding.kind: finding.count for finding in found["defects"]})

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from fleetfit.estimators.incident_summary import summarize_incidents
+from fleetfit.flows.check import check
 from fleetfit.flows.ingest.api import read_incidents
 from fleetfit.schemas.errors import ConfigError, InputError
 from fleetfit.schemas.settings.config import Config
@@ -237,3 +238,10 @@ def test_counts_logged_at_an_instant_are_periods_of_their_own(files):
     log = read_incidents(files("time,count,exposure | 2024-01-02 10:00,1,2 | 2024-01-02 14:00,0,3"))
     summary = summarize_incidents(log, Config())
     assert list(summary.cell_exposure(None)[summary.calendar.starts]) == [2, 3]
+
+
+def test_a_year_of_usage_beside_its_months_is_pointed_out(files, tmp_path):
+    files("asset,period,exposure | A,2024-01,4 | A,2024-02,6 | B,2024,3 | A,2024,10")
+    shown, _ = check(Config(usage={"path": "export-0.csv"}), tmp_path)
+    assert "overlapping_periods, 1." in shown
+    assert "export-0.csv, line 5" in shown

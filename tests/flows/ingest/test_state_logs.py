@@ -143,7 +143,8 @@ OUTAGES = "start,end | " + " | ".join(f"2024-02-{day:02} 01:00,2024-02-{day:02} 
 
 @pytest.mark.parametrize("row", ["1970-01-01,1970-01-01", "2024-02-22,2042-02-23", "2023-02-22,2023-02-23"])
 def test_a_wrong_date_that_stretches_the_window_is_pointed_out(log, row):
-    assert findings(log(f"{OUTAGES} | {row}", between="up"), "warnings")["long_window"] == [22]
+    first, *_ = findings(log(f"{OUTAGES} | {row}", between="up"), "warnings").items()
+    assert first == ("long_window", [22])
     assert not findings(log(f"{OUTAGES} | {row}", between="up", start="2024-02-01", end="2024-02-24"), "warnings")
 
 
