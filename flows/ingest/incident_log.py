@@ -22,6 +22,11 @@ def incident_log(logs: Logs) -> tuple[IncidentLog, pd.DataFrame]:
         rows = read.ledger.leave_out(rows, rows["age"] > watched, "outside_window")
         tick = build.age_tick(rows["age"])
     elif source == "usage" and read.shape == "counts" and window:
+        if logs.usage:
+            used = logs.usage.rows
+            cut = (used["start"] < to_micro(window.start)) | (used["end"] > to_micro(window.end))
+            message = "The window cuts a period of counts, so the usage in that period does not count either."
+            logs.usage.ledger.note("repairs", "cut_counts", message, used[cut])
         exposure = build.within(exposure, window)
         if "count" in read.roles:
             lacking = ~build.exposed(build.placed(rows, logs.fleet), exposure, read.tick) & (rows["count"] > 0)

@@ -26,6 +26,8 @@ STRAY_NUMBERS = 0.05
 # Readings of a numeric clock stay within the times that pandas can hold in any unit, 285 years each way.
 LONGEST_CLOCK = 9e15
 SAMPLE_VALUES = 200
+# Digits that place a reading within this share of a second, or a minute, can show that it is a whole one.
+CLEAR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class DateReader:
         numbers = self.numbers.read(column, hours_per_unit=HOURS_PER_UNIT[unit])
         self.notes.understood["dates"] = f"a clock in {unit}"
         real = np.abs(numbers.values) < LONGEST_CLOCK / HOUR
-        values = np.where(real, np.rint(np.where(real, numbers.values, 0) * HOUR).astype(np.int64), NO_TIME)
+        values = np.where(real, _clock_microseconds(np.where(real, numbers.values, 0), HOURS_PER_UNIT[unit]), NO_TIME)
         return Times(values, numbers.bad | ~np.isnan(numbers.values), np.ones(len(values), bool), numeric=True)
 
     def _add_serials(self, times: Times, column: Column, plain: Mask, *, certain: bool) -> None:
@@ -141,13 +143,29 @@ def joined(columns: Sequence[Column]) -> Column:
 
 def serial_microseconds(days: Floats) -> Integers:
     """Excel's days, rounded to the coarsest of minute, second and millisecond that their digits cannot tell apart."""
-    decimals = next((count for count in range(10) if np.allclose(days, days.round(count), rtol=0, atol=2e-11)), 10)
-    blur = max(0.5 * 10.0**-decimals * DAY, 100) * 1.01
-    exact = days * DAY
-    step = next(
-        (step for step in (MINUTE, SECOND) if (np.abs(exact - np.rint(exact / step) * step) <= blur).all()), 1000
-    )
+    exact, blur = days * DAY, max(_blur(days, DAY), 101)
+    step = next((step for step in (MINUTE, SECOND) if _near(exact, step, blur)), 1000)
     return np.rint(exact / step).astype(np.int64) * step
+
+
+def _clock_microseconds(hours: Floats, hours_per_unit: float) -> Integers:
+    """Readings such as 0.333333 days stand for whole minutes or seconds, if all do and their digits can show it."""
+    exact, sample = hours * HOUR, slice(None, None, len(hours) // SAMPLE_VALUES + 1)
+    blur = _blur(hours[sample] / hours_per_unit, hours_per_unit * HOUR)
+    for step in (MINUTE, SECOND):
+        if blur <= CLEAR_SHARE * step and _near(exact[sample], step, blur) and _near(exact, step, blur):
+            return np.rint(exact / step).astype(np.int64) * step
+    return np.asarray(np.rint(exact), np.int64)
+
+
+def _blur(written: Floats, unit: float) -> float:
+    """Half of the last decimal place, in microseconds, with a little room for the error of floats."""
+    decimals = next((n for n in range(10) if np.allclose(written, written.round(n), rtol=0, atol=2e-11)), 10)
+    return 1.01 * 0.5 * 10.0**-decimals * unit
+
+
+def _near(exact: Floats, step: int, blur: float) -> bool:
+    return bool((np.abs(exact - np.rint(exact / step) * step) <= blur).all())
 
 
 def without_placeholders(times: Times, column: Column, notes: Notes, *, open_ended: bool) -> Times:

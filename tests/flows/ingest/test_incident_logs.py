@@ -209,6 +209,7 @@ def test_counts_get_the_usage_of_their_own_periods_only(files):
     log = read_incidents(counts, usage=usage)
     assert (totals(log), log.account.set_aside) == ((5, 39), {"no_usage": 1})
     assert totals(read_incidents(counts, usage=usage, end="2024-02-15")) == (2, 10)
+    assert totals(read_incidents(counts, usage=usage, end="2024-01-15")) == (0, 0)
     assert totals(read_incidents(counts, usage=usage, start="2024-01-15", end="2024-03-01")) == (3, 29)
     assert totals(read_incidents(files("period | 2024-01 | 2024-02"), end="2024-02-15")) == (1, 31 * 24)
 

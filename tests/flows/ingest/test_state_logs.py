@@ -179,3 +179,17 @@ def test_a_log_with_no_asset_column_is_about_the_one_asset_named_elsewhere(log):
     spells = log(**settings, assets=pd.DataFrame({"asset": ["Pump"]}))
     assert (set(spells.table["asset"]), spells.account.warnings) == ({"Pump"}, ())
     assert "no_asset_column" in findings(log(**settings, assets=pd.DataFrame({"asset": ["A", "B"]})), "warnings")
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_unit", "decimals"), [("days", 86_400, 6), ("days", 86_400, 12), ("hours", 3600, 7)]
+)
+@pytest.mark.parametrize("tick", [1, 60])
+def test_a_numeric_clock_keeps_its_tick_through_rounding(log, unit, per_unit, decimals, tick):
+    rows = (f"{'ab'[n % 2]},{n * 1237 * tick / per_unit:.{decimals}f}" for n in range(9))
+    assert log("state,start | " + " | ".join(rows), time_unit=unit).tick * 3600 == pytest.approx(tick)
+
+
+def test_a_coarse_numeric_clock_is_not_rounded(log):
+    spells = log("state,start | a,0 | b,0.01", time_unit="days")
+    assert stays(spells)[0] == ("a", pytest.approx(0.24))
