@@ -75,4 +75,4 @@ def _exposure(logs: Logs, read: IncidentRows, window: Window | None) -> tuple[Ex
             "are missed, which overstates the rate. Give [usage], operating states or a roster."
         )
         read.ledger.note("warnings", "calendar_exposure", message)
-    return "calendar", build.calendar_exposure(fleet, window)
+    return "calendar", build.within(build.calendar_exposure(fleet, window), window)

@@ -102,10 +102,12 @@ def operating_exposure(spells: Spells, operating: Iterable[str]) -> pd.DataFrame
 
 
 def within(exposure: pd.DataFrame, window: Window) -> pd.DataFrame:
+    """The part inside the window, without the rows that are left with neither time nor exposure."""
     bounds = to_micro(window.start), to_micro(window.end)
     start, end, share = cut_to(to_micros(exposure["start"]), to_micros(exposure["end"]), *bounds)
-    cut = exposure.assign(start=from_micros(start).array, end=from_micros(end).array)
-    return cut.assign(exposure=exposure["exposure"] * share)[share > 0]
+    amount = exposure["exposure"] * share
+    cut = exposure.assign(start=from_micros(start).array, end=from_micros(end).array, exposure=amount)
+    return cut[(end > start) | (amount > 0)]
 
 
 def exposed(events: pd.DataFrame, exposure: pd.DataFrame, tick: int) -> Mask:

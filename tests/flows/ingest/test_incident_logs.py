@@ -246,3 +246,9 @@ def test_a_year_of_usage_beside_its_months_is_pointed_out(files, tmp_path):
     shown, _ = check(Config(usage={"path": "export-0.csv"}), tmp_path)
     assert "overlapping_periods, 1." in shown
     assert "export-0.csv, line 5" in shown
+
+
+def test_a_window_inside_one_period_has_no_exposure(files):
+    log = read_incidents(files("period | 2024Q1"), start="2024-02-01", end="2024-03-15")
+    assert log.exposure.empty
+    assert not len(summarize_incidents(log, Config()).calendar.starts)
