@@ -19,6 +19,8 @@ _ALIKE = 1.28
 _FEWEST_BLOCKS = 3
 # Keeps an interval finite where a value is all but unknown.
 _WIDEST = 30.0
+# A value that rests on a single part shows no spread but rounding. That is no interval, not a certain value.
+_NO_SPREAD = 1e-9
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,8 @@ class Jackknife:
 
     def amounts(self, values: Array, cycles: Any) -> list[Estimate]:
         """Intervals on the scale of logarithms, for values whose sign is certain."""
-        factor = np.exp(np.minimum(divided(self._margin(values, cycles), np.abs(values[0])), _WIDEST))
+        margin = divided(self._margin(values, cycles), np.abs(values[0]))
+        factor = np.exp(np.where(margin < _NO_SPREAD, np.nan, np.minimum(margin, _WIDEST)))
         return _estimates(values[0], *np.sort([values[0] / factor, values[0] * factor], axis=0))
 
     def differences(self, values: Array, cycles: Any) -> list[Estimate]:

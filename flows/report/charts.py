@@ -93,7 +93,7 @@ class Chart:
             return "".join(f"M{x:.2f} {y:.2f}V{top:.2f}" for x, y, top in points)
         if mark.shape == "bars":
             gap = min((b[0] - a[0] for a, b in pairwise(points) if b[0] > a[0]), default=10)
-            width = 0.8 * min(gap, 10)
+            width = max(0.8 * min(gap, 10), 0.2)  # Never thinner than about a pixel.
             return "".join(f"M{x - width / 2:.2f} 100V{y:.2f}h{width:.2f}V100z" for x, y, _ in points)
         start = f"M{points[0][0]:.2f} {points[0][1]:.2f}"
         line = start + "".join(f"L{x:.2f} {y:.2f}" for x, y, _ in points[1:])
