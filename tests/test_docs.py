@@ -46,4 +46,4 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("package", ["schemas", "estimators", "models", "flows", "data"])
 def test_every_public_name_is_in_the_manual(package):
     module, page = import_module(f"fleetfit.{package}"), (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in module.__all__ if getattr(module, name) and f"`{name}" not in page] == []
+    assert [name for name in module.__all__ if getattr(module, name) and not re.search(rf"[`.]{name}[`(]", page)] == []
