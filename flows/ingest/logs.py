@@ -71,6 +71,7 @@ class Logs:
             {**facts.states, **({settings.between: 1} if settings.between else {})}, settings.named_states()
         )
         _check_named_states(settings, states, facts)
+        _warn_of_twins(states, facts.ledger)
         return Plan(settings, tuple(facts.ledger.paths), self.fleet, states, self.window, facts.tick, has_ends)
 
 
@@ -135,6 +136,16 @@ def _inputs(config: Config) -> dict[str, InputSettings]:
 def _may_be_slip(name: str, other: str) -> bool:
     """A slip adds or drops a letter at most: ``preflight`` is not ``flight``, nor is ``level 2`` ``level 1``."""
     return abs(len(name) - len(other)) <= 1 and name.rstrip("0123456789") != other.rstrip("0123456789")
+
+
+def _warn_of_twins(states: Names, ledger: Ledger) -> None:
+    """Punctuation can tell states apart, as in C+ and C-, so they are not merged. More often it is a slip."""
+    first: dict[str, str] = {}
+    for name in states.spellings:
+        letters = "".join(filter(str.isalnum, fold(name))) or name
+        if (twin := first.setdefault(letters, name)) != name:
+            message = f"{twin!r} and {name!r} count as two states. If they are one, join them with map."
+            ledger.note("warnings", "similar_states", message)
 
 
 def _check_named_states(settings: StateSettings, states: Names, facts: StateFacts) -> None:

@@ -193,3 +193,8 @@ def test_a_numeric_clock_keeps_its_tick_through_rounding(log, unit, per_unit, de
 def test_a_coarse_numeric_clock_is_not_rounded(log):
     spells = log("state,start | a,0 | b,0.01", time_unit="days")
     assert stays(spells)[0] == ("a", pytest.approx(0.24))
+
+
+def test_states_that_differ_only_in_punctuation_are_pointed_out(log):
+    spells = log("state,start | on call,1 | fly,2 | On-call.,3 | fly,4", time_unit="hours")
+    assert [warning.message.split(" count")[0] for warning in spells.account.warnings] == ["'on call' and 'On-call.'"]
