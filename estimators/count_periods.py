@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..schemas.arrays import Ints
-from ..schemas.tables import IncidentLog, from_micros, to_micro, to_micros
+from ..schemas.tables import IncidentLog, cut_to, from_micros, to_micro, to_micros
 from ..schemas.window import Window
 
 
@@ -44,12 +44,9 @@ def without_cut_periods(log: IncidentLog, *, cut_start: bool) -> IncidentLog:
         return log
     grid, rows = _grid(log, log.window), log.exposure
     first, last = grid[0] if cut_start else to_micro(log.window.start), grid[-1]
-    whole_start, whole_end = to_micros(rows["start"]), to_micros(rows["end"])
-    start, end = whole_start.clip(first, last), whole_end.clip(first, last)
-    lengths = whole_end - whole_start
-    inside = np.where(
-        lengths > 0, (end - start) / np.maximum(lengths, 1), (first <= whole_start) & (whole_start < last)
-    )
+    start, end, inside = cut_to(to_micros(rows["start"]), to_micros(rows["end"]), first, last)
+    # Usage logged at the last edge belongs to the period that begins there.
+    inside = inside * (start < last)
     kept = {"start": from_micros(start).array, "end": from_micros(end).array, "exposure": rows["exposure"] * inside}
     return replace(log, exposure=rows.assign(**kept))
 

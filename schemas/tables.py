@@ -12,6 +12,7 @@ import numpy.typing as npt
 import pandas as pd
 import pandera.pandas as pa
 
+from .arrays import Floats, Ints
 from .results.data import InputAccount
 from .window import EPOCH, Window
 
@@ -39,6 +40,12 @@ def to_micros(times: pd.Series) -> npt.NDArray[np.int64]:
 
 def from_micros(micros: npt.NDArray[np.int64]) -> pd.Series:
     return pd.Series(micros, dtype=TIME, copy=False)
+
+
+def cut_to(start: Ints, end: Ints, since: int, until: int) -> tuple[Ints, Ints, Floats]:
+    """Stretches of time cut to some bounds, with the share of each that is left."""
+    first, last = np.clip(start, since, until), np.clip(end, since, until)
+    return first, last, np.where(end > start, (last - first) / np.maximum(end - start, 1), first == start)
 
 
 _IN_ORDER = pa.Check(lambda table: not (table["end"] < table["start"]).any(), error="an end lies before its start")

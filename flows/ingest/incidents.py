@@ -13,6 +13,7 @@ from ...schemas.tables import (
     NO_TIME,
     IncidentLog,
     Spells,
+    cut_to,
     from_micros,
     to_micro,
     to_micros,
@@ -25,7 +26,6 @@ from .incident_rows import IncidentRows
 from .ledger import Ledger
 from .names import Codes, Names, counted
 from .repeats import occurrence
-from .usage import cut_to
 from .variety import check_variety
 
 _MAX_DECIMALS = 9

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...schemas.settings.inputs import UsageSettings
-from ...schemas.tables import NO_TIME
-from .files.table import Floats
+from ...schemas.tables import NO_TIME, cut_to
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import stacked
 from .repeats import drop_repeated_figures, with_keys
-from .source import HUGE, LATEST, Source, Times, numbers, spans, texts
+from .source import HUGE, LATEST, Source, numbers, spans, texts
 
 
 @dataclass(frozen=True)
@@ -56,12 +55,6 @@ def read_usage(source: Source[UsageSettings]) -> Usage:
     message = "The window cuts the period, so only a part of its exposure counts."
     ledger.note("repairs", "cut_period", message, rows[inside < 1])
     return Usage(rows.assign(start=start, end=end, exposure=rows["exposure"] * inside), ledger, mentions)
-
-
-def cut_to(start: Times, end: Times, since: int, until: int) -> tuple[Times, Times, Floats]:
-    """Stretches of time cut to some bounds, with the share of each that is left."""
-    first, last = np.clip(start, since, until), np.clip(end, since, until)
-    return first, last, np.where(end > start, (last - first) / np.maximum(end - start, 1), first == start)
 
 
 def _warn_of_nested_periods(rows: pd.DataFrame, ledger: Ledger) -> None:
