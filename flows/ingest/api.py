@@ -16,7 +16,7 @@ from .incident_log import incident_log
 from .logs import Logs, read_logs
 from .names import stacked
 from .spells import build_spells
-from .summaries import accounts, watched_assets
+from .summaries import accounts
 
 Table: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame
 Moment = str | datetime | float | None
@@ -39,7 +39,7 @@ def read_spells(
     logs = _read({"states": (source, settings), "assets": (assets, {})}, start, end, timezone, max_set_aside)
     assert logs.states
     rows = stacked([table for part in logs.states.parts for table in part])
-    spells, ledger, _ = build_spells(rows, watched_assets(logs), logs.plan())
+    spells, ledger, _ = build_spells(rows, logs.assets_of("states"), logs.plan())
     logs.ledgers["states"].absorb([ledger])
     return replace(spells, account=accounts(logs)["states"])
 

@@ -56,8 +56,9 @@ def _window(read: IncidentRows, window: Window | None) -> Window | None:
 def _exposure(logs: Logs, read: IncidentRows, window: Window | None) -> tuple[ExposureSource, pd.DataFrame]:
     fleet, config = logs.fleet, logs.config
     if read.shape == "ages" and config.incidents:
-        named = logs.roster.mentions.assets + read.mentions.assets if logs.roster else read.mentions.assets
-        return "ages", build.age_exposure(read.rows, fleet.codes(named), config.incidents.observed_until, fleet)
+        return "ages", build.age_exposure(
+            read.rows, logs.assets_of("incidents"), config.incidents.observed_until, fleet
+        )
     if read.has_exposure:
         return "rows", build.count_exposure(read, fleet)
     if logs.usage:

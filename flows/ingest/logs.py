@@ -20,7 +20,7 @@ from .fleet import Fleet, Roster, gather_fleet, read_roster
 from .incident_rows import IncidentRows, read_incident_rows
 from .ledger import Ledger
 from .mentions import Mentions
-from .names import Names
+from .names import Codes, Names
 from .partitions import StateLog, read_state_log
 from .source import SECTIONS, Source, find_files, is_blank
 from .spells import Plan
@@ -52,6 +52,11 @@ class Logs:
         errors = [ledger.refusal(section, self.config.max_set_aside) for section, ledger in self.ledgers.items()]
         return InputError("\n".join(str(error) for error in errors if error)) if any(errors) else None
 
+    def assets_of(self, section: str) -> Codes:
+        """The assets that an input or the roster names."""
+        named = self.mentions[section].assets
+        return self.fleet.codes(named + self.roster.mentions.assets if self.roster else named)
+
     def plan(self) -> Plan:
         """How the state log becomes spells. Refuses one that cannot."""
         assert self.states and self.config.states
@@ -59,9 +64,10 @@ class Logs:
         label = ", ".join(facts.ledger.paths[:3])
         if self.window is None or not (facts.states or settings.between):
             raise InputError(f"{label}: {facts.ledger.why_no_rows()}")
-        has_ends = "end" in facts.columns[0]
         seen = Names.of(facts.states)
-        if not has_ends and ("state" not in facts.columns[0] or (settings.between and seen.code(settings.between) < 0)):
+        if not facts.has_ends and (
+            "state" not in facts.columns[0] or (settings.between and seen.code(settings.between) < 0)
+        ):
             raise InputError(
                 f"{label}: a log of outages needs a column for end or duration, and a log of changes one for state. "
                 'Name it under [states], as in columns = { end = "its header" }.'
@@ -72,7 +78,7 @@ class Logs:
         )
         _check_named_states(settings, states, facts)
         _warn_of_twins(states, facts.ledger)
-        return Plan(settings, tuple(facts.ledger.paths), self.fleet, states, self.window, facts.tick, has_ends)
+        return Plan(settings, tuple(facts.ledger.paths), self.fleet, states, self.window, facts.tick, facts.has_ends)
 
 
 def export_paths(config: Config, folder: Path) -> list[Path]:

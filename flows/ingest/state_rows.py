@@ -34,6 +34,10 @@ class StateFacts:
     columns: list[frozenset[str]] = field(default_factory=list)
     tick: int = DAY
 
+    @property
+    def has_ends(self) -> bool:
+        return "end" in self.columns[0]
+
     def absorb(self, others: Iterable["StateFacts"]) -> None:
         for other in others:
             self.ledger.absorb([other.ledger])

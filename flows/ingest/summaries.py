@@ -57,18 +57,12 @@ def summarize_logs(logs: Logs, workers: Workers) -> Summaries:
     return Summaries(whole.spells if whole else None, incidents, _members(logs), accounts(logs))
 
 
-def watched_assets(logs: Logs) -> Codes:
-    """The assets of the state log and the roster."""
-    named = logs.mentions["states"].assets
-    return logs.fleet.codes(named + logs.roster.mentions.assets if logs.roster else named)
-
-
 def accounts(logs: Logs) -> dict[str, InputAccount]:
     shapes = {"assets": "roster", "usage": "usage"}
     if logs.incidents:
         shapes["incidents"] = logs.incidents.shape
     if logs.states and logs.config.states:
-        has_ends = "end" in logs.states.facts.columns[0]
+        has_ends = logs.states.facts.has_ends
         shapes["states"] = "changes" if not has_ends else "outages" if logs.config.states.between else "intervals"
     return {
         section: logs.ledgers[section].account(
@@ -82,12 +76,12 @@ def accounts(logs: Logs) -> dict[str, InputAccount]:
 
 def _summarize_states(logs: Logs, waiting: IncidentLog | None, workers: Workers) -> _Part:
     assert logs.states
-    plan, assets, tables = logs.plan(), watched_assets(logs), logs.states.parts
+    plan, assets, tables = logs.plan(), logs.assets_of("states"), logs.states.parts
     part = np.array([part_of(plan.fleet.assets.spellings[asset], len(tables)) for asset in assets])
     # Each part's rows are let go of as soon as they are handed over.
     parts = [
-        workers.submit(_summarize_part, tables.pop(), assets[part == len(tables)], plan, waiting, logs.config)
-        for _ in range(len(tables))
+        workers.submit(_summarize_part, tables.pop(), assets[part == each], plan, waiting, logs.config)
+        for each in reversed(range(len(tables)))
     ]
     while len(parts) > 1:
         parts = [*parts[2:], workers.submit(_merged, *parts[:2])]
