@@ -15,13 +15,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from ..schemas.arrays import Ints
 from ..schemas.errors import ConfigError
 from ..schemas.tables import MICROS_PER_HOUR
 from . import airbase
 from .airbase import TYPES, AircraftType
 from .spells import simulate_spells
-
-Integers = npt.NDArray[np.int64]
 
 _FILES = ("fleet.toml", "aircraft.csv", "activities.csv", "incidents.csv", "truth.json")
 _FIRST_LINE = "# A simulated fleet"
@@ -146,7 +145,7 @@ def _write(file: BinaryIO, rows: pa.Table) -> None:
     pyarrow.csv.write_csv(rows, file, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
 
 
-def _seconds(times: pd.Series) -> Integers:
+def _seconds(times: pd.Series) -> Ints:
     return np.asarray(times.astype(np.int64) // 1_000_000)
 
 
@@ -188,7 +187,7 @@ def _incidents(flights: pd.DataFrame, fleet: _Fleet, tails: pa.Array, rng: np.ra
     return pa.table(rows).filter(pa.array(rng.random(len(at)) < kept))
 
 
-def _arrivals(rate: float, length: int, rng: np.random.Generator) -> Integers:
+def _arrivals(rate: float, length: int, rng: np.random.Generator) -> Ints:
     times = np.zeros(1)
     while times[-1] < length:
         gaps = -np.log1p(-rng.random(int(rate * (length - times[-1])) + 1)) / rate

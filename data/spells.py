@@ -7,11 +7,11 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ..schemas.arrays import Places
 from ..schemas.tables import MICROS_PER_HOUR, Spells, from_micros, to_micro
 from ..schemas.window import HOUR, Window
 
 Sampler = Callable[[np.random.Generator, int], npt.NDArray[np.float64]]
-Codes = npt.NDArray[np.intp]
 
 _START = datetime(2024, 1, 1, tzinfo=UTC)
 # Enough steps to learn the pace, from which the number still needed is worked out.
@@ -48,7 +48,7 @@ def simulate_spells(
     began, ended = edges[asset, visit], edges[asset, visit + 1]
     completed = ended <= length
 
-    def named(codes: Codes) -> pd.Categorical:
+    def named(codes: Places) -> pd.Categorical:
         return pd.Categorical.from_codes(codes, names)
 
     table = pd.DataFrame(
@@ -78,7 +78,7 @@ def _paths(
     assets: int,
     hours: float,
     rng: np.random.Generator,
-) -> tuple[Codes, npt.NDArray[np.float64]]:
+) -> tuple[Places, npt.NDArray[np.float64]]:
     """Each asset's visits, and the one after them, with the times at which they end: far enough to pass ``hours``."""
     # One uniform draw settles the next state whatever the current one, so a step is a single look-up.
     cumulative = np.cumsum(matrix, axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.tally import Column
+from ...schemas.arrays import Mask
 from ...schemas.tables import (
     EVENTS,
     EXPOSURE,
@@ -20,7 +21,6 @@ from ...schemas.tables import (
 )
 from ...schemas.window import Window
 from .files.stamps import DAY
-from .files.table import Mask
 from .fleet import Fleet
 from .incident_rows import IncidentRows
 from .ledger import Ledger

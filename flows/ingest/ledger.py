@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ...schemas.arrays import Mask
 from ...schemas.errors import InputError
 from ...schemas.results.data import FileReading, Finding, InputAccount, Place
 from .files.export import Export
 from .files.notes import DEFECTS, PLACES
-from .files.table import Mask
 
 Level = Literal["defects", "repairs", "warnings"]
 

@@ -3,12 +3,11 @@
 import numpy as np
 import numpy.typing as npt
 
+from ...schemas.arrays import Places
 from .source import Times
 
-Indices = npt.NDArray[np.intp]
 
-
-def resolve_overlaps(start: Times, end: Times, precedence: npt.NDArray[np.integer]) -> tuple[Indices, Times, Times]:
+def resolve_overlaps(start: Times, end: Times, precedence: npt.NDArray[np.integer]) -> tuple[Places, Times, Times]:
     """Cut rows into pieces that do not overlap, and return each piece's row, start and end, in order of time.
 
     The rows are sorted by start. The higher precedence wins, and then the later row. A row of zero length is a
@@ -31,7 +30,7 @@ def resolve_overlaps(start: Times, end: Times, precedence: npt.NDArray[np.intege
     return row[order], begins[order], ends[order]
 
 
-def _untangle(start: Times, end: Times, precedence: npt.NDArray[np.integer]) -> tuple[Indices, Times, Times]:
+def _untangle(start: Times, end: Times, precedence: npt.NDArray[np.integer]) -> tuple[Places, Times, Times]:
     count = len(start)
     rank = precedence.astype(np.int64) * count + np.arange(count)
     edges, places = _edges(np.concatenate([start, end]))
@@ -50,7 +49,7 @@ def _untangle(start: Times, end: Times, precedence: npt.NDArray[np.integer]) -> 
     return row, np.concatenate([edges[held], start[visits]]), np.concatenate([edges[held + 1], start[visits]])
 
 
-def _edges(times: Times) -> tuple[Times, Indices]:
+def _edges(times: Times) -> tuple[Times, Places]:
     """The distinct times, and the place of each time among them. A stable sort is quick on nearly sorted runs."""
     order = np.argsort(times, kind="stable")
     new = np.concatenate([[True], np.diff(times[order]) > 0])
@@ -59,7 +58,7 @@ def _edges(times: Times) -> tuple[Times, Indices]:
     return times[order][new], places
 
 
-def _highest(first: Indices, last: Indices, rank: Times, slots: int) -> Times:
+def _highest(first: Places, last: Places, rank: Times, slots: int) -> Times:
     """For each slot the highest rank whose range ``first <= slot < last`` covers it, or -1.
 
     Two blocks whose length is a power of two cover any range. Ranks are put on the longest blocks first and handed

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .files.table import Mask
+from ...schemas.arrays import Mask
 from .ledger import Ledger
 from .names import Names
 

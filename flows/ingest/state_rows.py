@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...schemas.arrays import Mask
 from ...schemas.settings.base import fold
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import MICROS_PER_HOUR, NO_TIME
 from .files.dates import LONGEST_CLOCK
 from .files.export import Export
 from .files.stamps import DAY
-from .files.table import Mask
 from .ledger import Ledger, Sieve
 from .mentions import Mentions
 from .names import counted, matcher, per_row, stacked

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...estimators.incident_summary import merge_incident_summaries, summarize_incidents
 from ...estimators.spell_summary import merge_spell_summaries, summarize_spells
+from ...schemas.arrays import Mask
 from ...schemas.incident_summary import IncidentSummary
 from ...schemas.results.data import InputAccount
 from ...schemas.settings.config import Config
@@ -14,7 +15,6 @@ from ...schemas.spell_summary import SpellSummary
 from ...schemas.tables import MICROS_PER_HOUR, IncidentLog, from_micro
 from ..cluster import Workers
 from . import incidents as build
-from .files.table import Mask
 from .incident_log import incident_log
 from .ledger import Ledger
 from .logs import Logs

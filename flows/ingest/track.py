@@ -11,10 +11,10 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from ...schemas.arrays import Mask, Places
 from ...schemas.tables import NO_TIME
-from .files.table import Mask
 from .ledger import Ledger, Level
-from .overlaps import Indices, resolve_overlaps
+from .overlaps import resolve_overlaps
 from .repeats import superseded
 from .source import Times
 
@@ -47,13 +47,13 @@ class Track:
         return np.arange(len(self.assets)) * self.stretch
 
 
-def taken(columns: Columns, rows: Indices | Mask) -> Columns:
+def taken(columns: Columns, rows: Places | Mask) -> Columns:
     if rows.dtype == bool and rows.all():
         return columns
     return {name: column[rows] for name, column in columns.items()}
 
 
-def note(ledger: Ledger, level: Level, kind: str, message: str, rows: Columns, which: Indices | Mask) -> None:
+def note(ledger: Ledger, level: Level, kind: str, message: str, rows: Columns, which: Places | Mask) -> None:
     if len(lines := rows["line"][which]):
         ledger.note(level, kind, message, pd.DataFrame({"file": rows["file"][which], "line": lines}))
 
@@ -81,7 +81,7 @@ def lay_rows(rows: Columns, track: Track, rules: Rules, ledger: Ledger) -> Colum
     return rows | {"end": np.where(open_ended, following, rows["end"])}
 
 
-def _first_sayings(rows: Columns, order: Indices, rules: Rules, ledger: Ledger) -> Mask:
+def _first_sayings(rows: Columns, order: Places, rules: Rules, ledger: Ledger) -> Mask:
     """Of the rows with the same asset and start, keep those of the latest file, and equal ones once.
 
     On a coarse clock an asset can leave a state and return within one tick, which writes the same row twice. That

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...schemas.arrays import Floats, Ints, Mask
 from ...schemas.errors import InputError
 from ...schemas.settings.inputs import StateSettings
 from ...schemas.tables import NO_TIME
@@ -21,7 +22,7 @@ from ..ingest.files.headers import Request, header_key
 from ..ingest.files.notes import Notes
 from ..ingest.files.periods import named_period
 from ..ingest.files.stamps import DAY, ORDERS, read_stamps
-from ..ingest.files.table import Floats, Integers, Mask, Table
+from ..ingest.files.table import Table
 from .header_words import hint
 
 Content = Literal["time", "clock", "period", "number", "text", "empty"]
@@ -80,7 +81,7 @@ class Profile:
         return not (self._times[self._times != NO_TIME] % DAY).any()
 
     @cached_property
-    def _times(self) -> Integers:
+    def _times(self) -> Ints:
         """Under any order of day and month. Eight digits are a date only in a likely year."""
         stamps = read_stamps(pa.chunked_array([self.sample]))
         times = np.maximum.reduce([stamps.under(order) for order in ORDERS])

@@ -16,9 +16,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ....schemas.arrays import Mask
 from ....schemas.settings.inputs import Kind
 from .limits import MAX_CELL_BYTES, too_long
-from .table import Column, Mask
+from .table import Column
 
 PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 EMPTY_TEXT = frozenset({"", "-", "–", "—", "n/a", "#n/a"})

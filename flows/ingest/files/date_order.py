@@ -8,10 +8,11 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
+from ....schemas.arrays import Ints, Mask
 from ....schemas.errors import ConfigError, InputError
 from ....schemas.tables import NO_TIME
 from .stamps import NO_DAY, ORDERS, Order, Stamps, read_stamps
-from .table import Column, Integers, Mask
+from .table import Column
 
 # One date in the other order, against this many, is a typing slip. Two may be a stretch from another system.
 OUTVOTES_A_SLIP = 20
@@ -91,7 +92,7 @@ def decide_order(columns: Sequence[tuple[Column, Stamps]]) -> Order | None:
     return order
 
 
-def check_not_half_converted(column: Column, stamps: Stamps, times: Integers) -> None:
+def check_not_half_converted(column: Column, stamps: Stamps, times: Ints) -> None:
     """A spreadsheet set for the other order converts the dates up to the 12th, swapped, and leaves the rest as text."""
     known = times != NO_TIME
     text, converted = known & stamps.either, known & ~stamps.either

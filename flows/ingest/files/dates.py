@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....schemas.arrays import Floats, Ints, Mask
 from ....schemas.errors import InputError
 from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
 from ....schemas.tables import NO_TIME
@@ -16,7 +17,7 @@ from .date_order import DateFormat, check_not_half_converted, decide_order
 from .notes import Notes
 from .numerals import NumberReader
 from .stamps import DAY, HOUR, MINUTE, SECOND, Stamps, read_stamps
-from .table import Column, Floats, Integers, Mask
+from .table import Column
 
 EXCEL_EPOCH = -25_569 * DAY
 # 1990 to 2049. Outside it, a number is likelier to be an hour meter than a date.
@@ -34,7 +35,7 @@ CLEAR_SHARE = 0.1
 class Times:
     """Microseconds since 1970: in UTC where ``zoned``, else by the wall clock. NO_TIME where empty or unreadable."""
 
-    values: Integers
+    values: Ints
     filled: Mask
     zoned: Mask
     numeric: bool = False
@@ -141,14 +142,14 @@ def joined(columns: Sequence[Column]) -> Column:
     return Column(" + ".join(column.header for column in columns), text, columns[0].lines)
 
 
-def serial_microseconds(days: Floats) -> Integers:
+def serial_microseconds(days: Floats) -> Ints:
     """Excel's days, rounded to the coarsest of minute, second and millisecond that their digits cannot tell apart."""
     exact, blur = days * DAY, max(_blur(days, DAY), 101)
     step = next((step for step in (MINUTE, SECOND) if _near(exact, step, blur)), 1000)
     return np.rint(exact / step).astype(np.int64) * step
 
 
-def _clock_microseconds(hours: Floats, hours_per_unit: float) -> Integers:
+def _clock_microseconds(hours: Floats, hours_per_unit: float) -> Ints:
     """Readings such as 0.333333 days stand for whole minutes or seconds, if all do and their digits can show it."""
     exact, sample = hours * HOUR, slice(None, None, len(hours) // SAMPLE_VALUES + 1)
     blur = _blur(hours[sample] / hours_per_unit, hours_per_unit * HOUR)
@@ -183,7 +184,7 @@ def without_placeholders(times: Times, column: Column, notes: Notes, *, open_end
     return replace(times, values=np.where(real, times.values, NO_TIME), filled=times.filled & ~(known & never))
 
 
-def _stands_for_never(values: Integers) -> Mask:
+def _stands_for_never(values: Ints) -> Mask:
     """A far New Year, or any day of 9999. Other far dates, such as 9024-01-05, are slips."""
     years = (values + DAY).view("M8[us]").astype("M8[Y]").astype("M8[us]").view(np.int64)
     new_year = values - years < DAY
@@ -194,7 +195,7 @@ def _at(date: str) -> int:
     return int(np.datetime64(date, "us").astype(np.int64))
 
 
-def _in_calendar(values: Integers) -> Mask:
+def _in_calendar(values: Ints) -> Mask:
     return (values >= _at("1900")) & (values < _at("2100")) | (values >= _at("9999-12-31"))
 
 

@@ -11,13 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from ....schemas.arrays import Ints
 from ....schemas.errors import ConfigError
 from ....schemas.settings.inputs import Kind
 from .headers import SAMPLE_LINES, Request, find_header, rows_above
 from .limits import MAX_ROW_BYTES, too_long
 from .notes import Notes
 from .records import Grammar, Records, count_lines, line_offsets, slices
-from .table import Integers, Table, split_cells
+from .table import Table, split_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\r?\n', re.IGNORECASE)
@@ -181,7 +182,7 @@ def _read_irregular(
     return Table((), records.lines, columns, partial(_take, records.text), layout.separator, defects)
 
 
-def _blanked(records: Records, rows: Integers) -> pa.Buffer:
+def _blanked(records: Records, rows: Ints) -> pa.Buffer:
     faulty = np.zeros(len(records.lines), bool)
     faulty[rows] = True
     text = pc.if_else(faulty, pa.scalar("\n", pa.large_string()), records.text)
@@ -207,7 +208,7 @@ def _with_rows_above(table: Table, data: bytes, layout: _Layout, above: list[int
     )
 
 
-def _take(text: pa.Array, rows: Integers) -> pa.Array:
+def _take(text: pa.Array, rows: Ints) -> pa.Array:
     return pc.utf8_rtrim(text.take(rows), "\r\n")
 
 
@@ -222,5 +223,5 @@ class _LineText:
     def _lines(self) -> pa.Array:
         return slices(self.data, line_offsets(self.data, self.start))
 
-    def __call__(self, rows: Integers) -> pa.Array:
+    def __call__(self, rows: Ints) -> pa.Array:
         return _take(self._lines, rows) if len(rows) else pa.array([], pa.large_string())

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ....schemas.arrays import Ints, Mask
 from ....schemas.errors import InputError
 from ....schemas.results.data import FileReading, Finding
 from ....schemas.settings.base import fold
@@ -27,7 +28,7 @@ from .headers import Request
 from .notes import DEFECTS, Notes
 from .roles import Parsed, bare_dates, parse_roles, unwanted
 from .stamps import DAY
-from .table import Integers, Mask, Table
+from .table import Table
 from .zones import to_utc
 
 _REASONS = pd.CategoricalDtype(["where", *DEFECTS])
@@ -113,8 +114,8 @@ def _reasons(table: Table, parsed: Parsed, left_out: Mask) -> NDArray[np.int8]:
 
 
 def _place_times(
-    parsed: Parsed, reasons: NDArray[np.int8], lines: Integers, zone: ZoneInfo, notes: Notes
-) -> tuple[dict[str, Integers], bool]:
+    parsed: Parsed, reasons: NDArray[np.int8], lines: Ints, zone: ZoneInfo, notes: Notes
+) -> tuple[dict[str, Ints], bool]:
     assets = np.zeros(len(lines), np.int32)
     if asset := parsed.texts.get("asset"):
         folded, distinct = pd.factorize(np.array([fold(name) for name in asset.values.to_pylist()], object))
@@ -134,10 +135,10 @@ def _dates(times: Times) -> bool:
 
 
 def _frame(
-    lines: Integers,
+    lines: Ints,
     reasons: NDArray[np.int8],
     parsed: Parsed,
-    times: Mapping[str, Integers],
+    times: Mapping[str, Ints],
     roles: Sequence[str],
     kept: Mask | None,
 ) -> pd.DataFrame:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ....schemas.arrays import Ints
 from ....schemas.errors import InputError
 from ....schemas.settings.inputs import Kind
 from .cells import as_text, cell_text, from_values, rows_as_text
 from .headers import Request
 from .limits import MAX_PARQUET_ROWS
 from .notes import Notes
-from .table import Integers, Table
+from .table import Table
 
 
 def read_parquet(data: bytes, request: Request, notes: Notes) -> Table:
@@ -71,7 +72,7 @@ def _arrow(series: pd.Series, kind: Kind) -> pa.ChunkedArray:
     return from_values(series.tolist(), kind)
 
 
-def _parquet_text(data: bytes, rows: Integers) -> pa.Array:
+def _parquet_text(data: bytes, rows: Ints) -> pa.Array:
     from pyarrow import parquet
 
     if not len(rows):
@@ -80,5 +81,5 @@ def _parquet_text(data: bytes, rows: Integers) -> pa.Array:
     return rows_as_text(zip(*(column.to_pylist() for column in columns), strict=True))
 
 
-def _frame_text(frame: pd.DataFrame, rows: Integers) -> pa.Array:
+def _frame_text(frame: pd.DataFrame, rows: Ints) -> pa.Array:
     return rows_as_text(frame.iloc[rows].itertuples(index=False, name=None))

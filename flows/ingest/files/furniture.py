@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....schemas.arrays import Ints, Mask
 from ....schemas.errors import InputError
 from .cells import EMPTY_TEXT, as_text
 from .headers import SAMPLE_LINES, header_key
 from .notes import Notes
 from .roles import Parsed, any_of
-from .table import Integers, Mask, Table
+from .table import Table
 
 # More lines than this without a value are faulty rows, not a footer.
 MAX_FOOTER_LINES = 30
@@ -79,20 +80,20 @@ class _Lines:
     def _first(self) -> pa.ChunkedArray:
         return pc.utf8_trim_whitespace(as_text(self.table.columns[0])).fill_null("")
 
-    def _valueless(self, pattern: str) -> Integers:
+    def _valueless(self, pattern: str) -> Ints:
         rows = np.flatnonzero(~(self._valued | self.found))
         return rows[np.asarray(pc.match_substring_regex(self.table.text(rows), pattern), bool)] if len(rows) else rows
 
-    def _names_in(self, rows: Integers) -> Integers:
+    def _names_in(self, rows: Ints) -> Ints:
         counts = np.zeros(len(rows), np.int64)
         for text in self.parsed.texts.values():
             counts += text.codes[rows] >= 0
         return counts
 
-    def blank(self) -> Integers:
+    def blank(self) -> Ints:
         return self._valueless(_BLANK)
 
-    def repeated_headers(self) -> Integers:
+    def repeated_headers(self) -> Ints:
         """Exports joined end to end repeat their header. If it changes, the rows after it would be misread."""
         keys = [header_key(header) for header in self.table.headers]
         used = {position: keys[position] for position in self.table.columns if keys[position]}
@@ -111,11 +112,11 @@ class _Lines:
                 )
         return np.array(repeats, np.int64)
 
-    def comments(self) -> Integers:
+    def comments(self) -> Ints:
         """``#12`` can be an asset and ``#REF!`` a broken cell, so a comment is not shaped like a row."""
         hashed = any_of([text.matching(r"^# ") for text in self.parsed.texts.values()], self._none) & self._valued
         # Where most names begin so, they are not rows that someone has commented out.
-        rows: Integers = np.union1d(self._valueless(_COMMENT), np.flatnonzero(hashed & (hashed.mean() < 0.5)))
+        rows: Ints = np.union1d(self._valueless(_COMMENT), np.flatnonzero(hashed & (hashed.mean() < 0.5)))
         typed = bool(self.parsed.times or self.parsed.numbers)
         prose = [
             bool(re.match(r"//|```|#+(?:\s|$)", cells[0]))
@@ -124,7 +125,7 @@ class _Lines:
         ]
         return rows.compress(prose)
 
-    def units(self) -> Integers:
+    def units(self) -> Ints:
         """A first line with no figure, whose only words are where numbers belong or in brackets."""
         rows = np.flatnonzero(~self.found[:3])[:1]
         if not len(rows) or self._valued[rows[0]] or not self._valued.any():
@@ -134,7 +135,7 @@ class _Lines:
         is_units = len(cells) == len(self.table.headers) and all(name[0] in "[(" for name in names)
         return rows if is_units and not re.search(r"\d", "".join(cells)) else rows[:0]
 
-    def totals(self) -> Integers:
+    def totals(self) -> Ints:
         """A company can be called Total and a loss total, so the word needs an otherwise bare row or a true sum."""
         undated = ~(self._dated | self.found)
         if not self.parsed.numbers and not undated.any():
@@ -163,7 +164,7 @@ class _Lines:
         parts = self._valued & ~labelled & ~self.found
         return any_of([self._adds_up(parts, groups) for groups in groupings], self._none)
 
-    def _adds_up(self, parts: Mask, groups: Integers) -> Mask:
+    def _adds_up(self, parts: Mask, groups: Ints) -> Mask:
         """Every amount in the row is its group's sum, and one is a sum of several."""
         agrees, several = np.ones_like(parts), self._none.copy()
         for numbers in self.parsed.numbers.values():
@@ -173,7 +174,7 @@ class _Lines:
             several |= equal & (np.bincount(groups, amounts != 0) > 1)[groups]
         return agrees & several
 
-    def summing_last_row(self) -> Integers:
+    def summing_last_row(self) -> Ints:
         rows = np.flatnonzero(~self.found[-MAX_FOOTER_LINES:])[-1:] + max(len(self.found) - MAX_FOOTER_LINES, 0)
         if not len(rows) or not self.parsed.numbers or self._dated[rows[0]] or (~self.found).sum() < 4:
             return rows[:0]
@@ -181,12 +182,12 @@ class _Lines:
         parts[rows] = False
         return rows[self._adds_up(parts, np.zeros(len(parts), np.int64))[rows]]
 
-    def unlabelled_total(self) -> Integers:
+    def unlabelled_total(self) -> Ints:
         """A sum below the others that lacks the name or time which they have."""
         rows = self.summing_last_row()
         return rows[self._names_in(rows) == 0] if self.parsed.texts or self.parsed.times else rows[:0]
 
-    def footer(self) -> Integers:
+    def footer(self) -> Ints:
         """Last lines that read as prose. A row cut short begins like the rows above it, and stays a row."""
         tail = np.arange(max(len(self.found) - MAX_FOOTER_LINES, 0), len(self.found))
         last = tail[~self.found[tail]][-1:]
@@ -200,7 +201,7 @@ class _Lines:
                 footer.append(row)
         return np.array(footer[::-1], np.int64)
 
-    def _ends_in_colon(self, rows: Integers) -> bool:
+    def _ends_in_colon(self, rows: Ints) -> bool:
         return str(self.table.columns[0][int(rows[0])]).rstrip().endswith(":")
 
     def _is_prose(self, row: int, cells: list[str]) -> bool:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ....schemas.arrays import Ints
 from ....schemas.errors import InputError
 from .cells import cell_text, from_values
 from .headers import Request, header_key
 from .limits import MAX_JSON_DEPTH, check_columns
 from .notes import Notes
-from .table import Integers, Table
+from .table import Table
 
 _OPENING = re.compile(rb'(?:\s*(?://|#|```)[^\n]*\n){0,50}\s*(?=\{\s*["}]|\[\s*(?:[{\[\]]|\Z))')
 _BETWEEN_ITEMS = re.compile(r"\s*(,?)\s*")
@@ -150,5 +151,5 @@ def _values(records: Sequence[dict[str, Any]], keys: Sequence[str]) -> list[Any]
     return values
 
 
-def _text(texts: Sequence[str], rows: Integers) -> pa.Array:
+def _text(texts: Sequence[str], rows: Ints) -> pa.Array:
     return pa.array([cell_text(texts[row]) for row in rows.tolist()], pa.string())

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....schemas.arrays import Floats, Mask
 from ....schemas.errors import InputError
 from .cells import EMPTY_VALUE, Labels, is_text, labels
 from .notes import Notes
-from .table import Column, Floats, Mask, Table
+from .table import Column, Table
 
 # The other mark, used this many times less often, is a slip of the hand rather than a second convention.
 CLEAR_MAJORITY = 10

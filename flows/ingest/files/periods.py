@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from ....schemas.arrays import Ints
 from ....schemas.settings.inputs import HOURS_PER_UNIT
 from ....schemas.tables import NO_TIME
 from .cells import as_text, labels
@@ -18,7 +19,7 @@ from .dates import DateReader, Times, joined, without_placeholders
 from .headers import header_key
 from .notes import Notes
 from .stamps import CENTURY_PIVOT, DAY, HOUR
-from .table import Column, Integers
+from .table import Column
 
 _YEAR = r"(?P<year>(?:1[7-9]|20)\d\d)"
 _SHORT = r"'?(?P<year>(?:19|20)?\d\d)"
@@ -74,7 +75,7 @@ def _all_numbers(column: Column) -> bool:
     return bool(2 * plain.true_count > len(plain))
 
 
-def _moved(times: Times, values: Integers) -> Times:
+def _moved(times: Times, values: Ints) -> Times:
     return replace(times, values=np.where(times.known, values, NO_TIME))
 
 
@@ -112,7 +113,7 @@ def named_period(text: str) -> tuple[int, int]:
     return start, end
 
 
-def _local_days(days: Times, zone: ZoneInfo) -> Integers:
+def _local_days(days: Times, zone: ZoneInfo) -> Ints:
     """Midnight in UTC is how programs write a bare date; any other instant falls on its local day."""
     values, zoned = days.values[days.known], days.zoned[days.known]
     if (values[zoned] % DAY).any():
@@ -121,7 +122,7 @@ def _local_days(days: Times, zone: ZoneInfo) -> Integers:
     return values // DAY
 
 
-def _spans(days: Integers, lines: Integers, notes: Notes) -> tuple[Integers, Integers]:
+def _spans(days: Ints, lines: Ints, notes: Notes) -> tuple[Ints, Ints]:
     """Days, unless all are first or all last days of a longer period, as when Excel makes 2024-03 a date."""
     distinct = np.unique(days)
     for shift in (0, 1) if len(distinct) > 1 else ():

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....schemas.arrays import Ints, Mask
 from .limits import MAX_ROW_BYTES, too_long
-from .table import Integers, Mask
 
 # Scanning by pieces keeps the temporary arrays in the processor's cache.
 _PIECE = 1 << 20
@@ -22,8 +22,8 @@ class Records:
     """``text`` keeps each record's line end. ``stray`` lists those whose quote never closes."""
 
     text: pa.Array
-    lines: Integers
-    stray: Integers
+    lines: Ints
+    stray: Ints
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Grammar:
         match = self._spanning.match(data, start, start + 2 * MAX_ROW_BYTES)
         return match.end() if match else None
 
-    def widths(self, text: pa.Array, *, quoted: bool) -> Integers:
+    def widths(self, text: pa.Array, *, quoted: bool) -> Ints:
         """The number of cells in each record."""
-        widths: Integers = pc.count_substring(text, self.separator).to_numpy().astype(np.int64) + 1
+        widths: Ints = pc.count_substring(text, self.separator).to_numpy().astype(np.int64) + 1
         if not quoted:
             return widths
         hiding = np.flatnonzero(~self._made_of(text, rf'"(?:[^"{self._mark}]|"")*"'))
@@ -88,7 +88,7 @@ class Grammar:
         return rows >= max(2, len(lines) / 2)
 
 
-def line_offsets(data: bytes, start: int) -> Integers:
+def line_offsets(data: bytes, start: int) -> Ints:
     """Where each line begins, and where the last one ends."""
     view = np.frombuffer(data, np.uint8)
     ends = [np.flatnonzero(view[at : at + _PIECE] == 10) + (at + 1) for at in range(start, len(data), _PIECE)]
@@ -113,6 +113,6 @@ def with_line_feeds(data: bytes) -> bytes:
     return data
 
 
-def slices(data: bytes, offsets: Integers) -> pa.Array:
+def slices(data: bytes, offsets: Ints) -> pa.Array:
     """The pieces of ``data`` between offsets, without a copy."""
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])

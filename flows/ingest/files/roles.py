@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ....schemas.arrays import Mask
 from ....schemas.errors import InputError
 from ....schemas.settings.base import fold
 from ....schemas.settings.inputs import HOURS_PER_UNIT, InputSettings
@@ -18,7 +19,7 @@ from .notes import Notes
 from .numerals import NumberReader, Numbers
 from .periods import read_periods
 from .stamps import DAY, read_stamps
-from .table import Column, Mask, Table
+from .table import Column, Table
 
 # Long serial numbers that Excel has rounded would merge different assets.
 _SPOILT = r"^(#[A-ZА-ЯІ/0]+[!?]|#{3,}|\d([.,]\d+)?E\+\d\d)$"

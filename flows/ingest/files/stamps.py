@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ....schemas.arrays import Ints, Mask
 from ....schemas.tables import MICROS_PER_HOUR, NO_TIME
 from .date_spellings import Spelling, is_empty, is_plain_number, spelling
-from .table import Integers, Mask
 
 Order = Literal["day-first", "month-first", "year-first"]
 ORDERS: tuple[Order, ...] = ("day-first", "month-first", "year-first")
@@ -41,7 +41,7 @@ class Stamps:
     """
 
     days: dict[Order, Small]
-    clock: Integers
+    clock: Ints
     filled: Mask
     zoned: Mask
     plain: Mask
@@ -49,9 +49,9 @@ class Stamps:
     short: Mask
     bare: Mask
 
-    def under(self, order: Order) -> Integers:
+    def under(self, order: Order) -> Ints:
         days = self.days[order]
-        times: Integers = np.multiply(days, DAY, dtype=np.int64, where=days != NO_DAY, out=np.full(len(days), NO_TIME))
+        times: Ints = np.multiply(days, DAY, dtype=np.int64, where=days != NO_DAY, out=np.full(len(days), NO_TIME))
         np.add(times, self.clock, where=days != NO_DAY, out=times)
         return times
 
@@ -74,7 +74,7 @@ def read_stamps(text: pa.ChunkedArray) -> Stamps:
     return stamps
 
 
-def _by_shape(batch: pa.Array, start: int) -> Iterator[tuple[str, Integers | slice, NDArray[np.uint8]]]:
+def _by_shape(batch: pa.Array, start: int) -> Iterator[tuple[str, Ints | slice, NDArray[np.uint8]]]:
     """Each shape with its rows, and their bytes as a matrix."""
     _, offsets, data = batch.buffers()
     masked = pa.py_buffer(data.to_pybytes().translate(_TO_SHAPE))
@@ -92,7 +92,7 @@ def _by_shape(batch: pa.Array, start: int) -> Iterator[tuple[str, Integers | sli
         yield shapes[code].as_py(), rows, matrix
 
 
-def _fill(stamps: Stamps, rows: Integers | slice, characters: NDArray[np.uint8], written: Spelling) -> None:
+def _fill(stamps: Stamps, rows: Ints | slice, characters: NDArray[np.uint8], written: Spelling) -> None:
     digits = np.ascontiguousarray(characters.T) - np.uint8(ord("0"))
     fields = {name: _number(digits[begin:end]) for name, (begin, end) in written.spans.items()}
     stamps.clock[rows], real = _clock(fields, written)
@@ -126,7 +126,7 @@ def _full_year(short: Small) -> Small:
     return short + np.where(short < CENTURY_PIVOT, np.int32(2000), np.int32(1900))
 
 
-def _clock(fields: dict[str, Small], written: Spelling) -> tuple[Integers, Mask]:
+def _clock(fields: dict[str, Small], written: Spelling) -> tuple[Ints, Mask]:
     """Microseconds past midnight less the offset, and whether there is such a time. 24:00 is the day's end."""
     zero = np.zeros_like(fields["year"])
     hour, minute, second = (fields.get(name, zero) for name in ("hour", "minute", "seconds"))

@@ -7,11 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from ....schemas.arrays import Ints
 
 # Enough of a cell to recognise it in a message.
 SHOWN_CHARACTERS = 60
@@ -28,11 +25,11 @@ class Table:
     """
 
     headers: Sequence[str]
-    lines: Integers
+    lines: Ints
     columns: Mapping[int, pa.ChunkedArray]
-    text: Callable[[Integers], pa.Array]
+    text: Callable[[Ints], pa.Array]
     separator: str | None = None
-    defects: Mapping[str, Integers] = field(default_factory=dict)
+    defects: Mapping[str, Ints] = field(default_factory=dict)
     recoded: bool = False
     doubt: str | None = None
     keyed: bool = False
@@ -40,7 +37,7 @@ class Table:
     def column(self, position: int) -> "Column":
         return Column(self.headers[position], self.columns[position], self.lines)
 
-    def cells(self, rows: Integers) -> list[list[str]]:
+    def cells(self, rows: Ints) -> list[list[str]]:
         """All cells of a few rows."""
         return [split_cells(text, self.separator or ",") for text in self.text(rows).to_pylist()]
 
@@ -49,7 +46,7 @@ class Table:
 class Column:
     header: str
     cells: pa.ChunkedArray
-    lines: Integers
+    lines: Ints
 
     def cite(self, row: int | np.integer) -> str:
         """A cell and its place, for a message."""

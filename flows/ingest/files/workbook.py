@@ -15,12 +15,13 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ....schemas.arrays import Ints
 from ....schemas.errors import InputError
 from .cells import cell_text, from_values, rows_as_text
 from .headers import SAMPLE_LINES, Request, find_header, header_key, rows_above
 from .limits import MAX_SHEET_CELLS, check_unpacked
 from .notes import Notes
-from .table import Integers, Table
+from .table import Table
 
 # The address of a cell with a value, beyond column Z or row 9,999.
 _FAR_CELL = re.compile(rb""" r=["'](?=[A-Z]{2}|[A-Z]\d{5})([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
@@ -148,5 +149,5 @@ def _sample(sheet: CalamineSheet, request: Request) -> _Sheet | None:
     return _Sheet(sheet, sample, find_header(sample, request)) if any(map(any, sample)) else None
 
 
-def _text(grid: Sequence[Sequence[object]], rows: Integers) -> pa.Array:
+def _text(grid: Sequence[Sequence[object]], rows: Ints) -> pa.Array:
     return rows_as_text(grid[row] for row in rows.tolist())

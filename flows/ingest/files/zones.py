@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from ....schemas.arrays import Ints
 from ....schemas.tables import NO_TIME
 from .dates import Times
 from .notes import Notes
 from .stamps import DAY, MINUTE
-from .table import Integers
 
 # A file is in order when this share of its steps in time go one way; late entries make the rest.
 ORDERED_SHARE = 0.75
@@ -27,10 +27,10 @@ _MICROSECOND = timedelta(microseconds=1)
 class Placed:
     """UTC microseconds. The rows ``twice`` are in a repeated hour, at its first pass; ``later`` is their second."""
 
-    values: Integers
-    twice: Integers
-    later: Integers
-    skipped: Integers
+    values: Ints
+    twice: Ints
+    later: Ints
+    skipped: Ints
 
 
 def place(times: Times, zone: ZoneInfo) -> Placed:
@@ -63,8 +63,8 @@ def place(times: Times, zone: ZoneInfo) -> Placed:
 
 
 def to_utc(
-    times: Mapping[str, Times], assets: NDArray[np.int32], zone: ZoneInfo, lines: Integers, notes: Notes
-) -> tuple[dict[str, Integers], bool]:
+    times: Mapping[str, Times], assets: NDArray[np.int32], zone: ZoneInfo, lines: Ints, notes: Notes
+) -> tuple[dict[str, Ints], bool]:
     """Each role's times in UTC, and whether the file runs newest first."""
     placed = {role: place(each, zone) for role, each in times.items()}
     for each in placed.values():
@@ -101,7 +101,7 @@ def _sorted_by_time(start: Placed, direction: int) -> bool:
     return not (_steps(start, np.flatnonzero(start.values != NO_TIME)) * direction < 0).any()
 
 
-def _steps(start: Placed, rows: Integers) -> Integers:
+def _steps(start: Placed, rows: Ints) -> Ints:
     """From each row to the next. A step inside a repeated hour shows nothing, and is 0."""
     twice = np.zeros(len(start.values), bool)
     twice[start.twice] = True
